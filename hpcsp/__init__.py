@@ -1,0 +1,52 @@
+"""Shortest paths and centralities on one core or a whole cluster.
+
+The names in `__all__` and the module `hpcsp.csgraph` are the public interface. All else is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hpcsp._version import VERSION as __version__
+from hpcsp.errors import Error, InputError, NegativeCycleError, ResourceError, StoppedError
+
+if TYPE_CHECKING:
+    from hpcsp.api import apsp
+    from hpcsp.formats import read_graph
+    from hpcsp.graph.adapters import as_graph
+    from hpcsp.graph.core import Graph
+    from hpcsp.results.result import Result, open_result
+
+__all__ = [
+    "Error",
+    "Graph",
+    "InputError",
+    "NegativeCycleError",
+    "ResourceError",
+    "Result",
+    "StoppedError",
+    "__version__",
+    "apsp",
+    "as_graph",
+    "open_result",
+    "read_graph",
+]
+
+# Imported on first use, so that `hpcsp --help` does not wait for numpy and numba.
+_HOMES = {
+    "Graph": "graph.core",
+    "Result": "results.result",
+    "apsp": "api",
+    "as_graph": "graph.adapters",
+    "open_result": "results.result",
+    "read_graph": "formats",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"hpcsp.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'hpcsp' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""The Graph type, and ways to build and describe one."""

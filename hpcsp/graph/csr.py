@@ -1,0 +1,117 @@
+"""Edges as compressed sparse rows, and the rules that turn a list of edges into them."""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from hpcsp.errors import InputError
+
+Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
+MAX_VERTICES = 2**31 - 2
+
+
+class CSR(NamedTuple):
+    """Row u holds the edges out of u: `indices[indptr[u]:indptr[u + 1]]`, and their `weights`."""
+
+    indptr: Array  # int64
+    indices: Array  # int32
+    weights: Array
+
+    @property
+    def n(self) -> int:
+        return len(self.indptr) - 1
+
+    @property
+    def nbytes(self) -> int:
+        return sum(part.nbytes for part in self)
+
+    def tails(self) -> Array:
+        """The vertex that each edge leaves."""
+        return np.repeat(np.arange(self.n, dtype=np.int32), np.diff(self.indptr))
+
+    def transposed(self) -> "CSR":
+        """The same edges reversed, with sorted rows."""
+        from hpcsp.kernels.csr import transpose
+
+        result = _blank(self.n, self.weights)
+        transpose(*self, *result)
+        return result
+
+    def filtered(self, keep: Array) -> "CSR":
+        """Only the edges at which `keep` is true."""
+        kept = np.flatnonzero(keep)
+        return CSR(np.searchsorted(kept, self.indptr), self.indices[kept], self.weights[kept])
+
+    def is_symmetric(self) -> bool:
+        from hpcsp.kernels.csr import is_symmetric
+
+        return bool(is_symmetric(*self, self.indptr.copy()))
+
+
+def _blank(n: int, weights: Array) -> CSR:
+    return CSR(np.zeros(n + 1, np.int64), np.empty(len(weights), np.int32), np.empty_like(weights))
+
+
+def grouped(n: int, tails: Array, heads: Array, weights: Array) -> CSR:
+    """Edges grouped by their int32 tails, otherwise as given."""
+    from hpcsp.kernels.csr import group_edges
+
+    result = _blank(n, weights)
+    group_edges(tails, heads, weights, *result)
+    return result
+
+
+def is_whole(values: Array) -> bool:
+    """Whether finite values are all integers that their type holds exactly."""
+    if values.dtype.kind != "f" or not values.size:
+        return True
+    head = values.flat[:64]  # Settles nearly every fractional input without a full pass.
+    if not np.array_equal(head, np.rint(head)):
+        return False
+    return max(float(values.max()), -float(values.min())) <= 2**53 and np.array_equal(values, np.rint(values))
+
+
+def standard_weights(weights: Array) -> Array:
+    """Finite weights as int32 or int64 if all are whole numbers, else as float64."""
+    if not is_whole(weights):
+        return np.add(weights, 0.0, dtype=np.float64)  # Adding zero turns -0.0 into 0.0.
+    largest = max(int(weights.max(initial=0)), -int(weights.min(initial=0)))
+    if largest >= 2**63 - 1:
+        raise InputError(f"a weight of size {largest} does not fit a 64-bit integer; write the weights as floats")
+    return np.require(weights, np.int32 if largest < 2**31 - 1 else np.int64, "CW")
+
+
+def from_edges(n: int, tails: Any, heads: Any, weights: Any = None, *, directed: bool = True) -> CSR:
+    """Sorted rows with the lightest of parallel edges, no loops but negative ones, and no infinite weights.
+
+    Ends are vertex indices. Undirected edges are stored in both directions. No weights means weights of 1.
+    """
+    from hpcsp.kernels.csr import simplify
+
+    if n > MAX_VERTICES:
+        raise InputError(f"{n:,} vertices are more than the limit of {MAX_VERTICES:,}")
+    tails, heads = np.asarray(tails), np.asarray(heads)
+    weights = np.ones(len(tails), np.int32) if weights is None else np.asarray(weights)
+    if weights.dtype.kind not in "biuf":
+        raise InputError(f"weights must be real numbers, not {weights.dtype}")
+    if not len(tails) == len(heads) == len(weights):
+        raise InputError("every edge needs two ends and one weight")
+    if len(tails) and (min(tails.min(), heads.min()) < 0 or max(tails.max(), heads.max()) >= n):
+        raise InputError(f"an edge ends outside the {n:,} vertices")
+    if weights.dtype.kind == "f" and not np.isfinite(weights).all():
+        for bad in np.flatnonzero(~(weights > -np.inf))[:1]:
+            raise InputError(f"the edge from vertex index {tails[bad]} to {heads[bad]} has weight {weights[bad]}")
+        finite = np.isfinite(weights)
+        tails, heads, weights = tails[finite], heads[finite], weights[finite]
+    weights = standard_weights(weights)
+    tails, heads = np.require(tails, np.int32, "CW"), np.require(heads, np.int32, "CW")
+    if not directed:
+        tails, heads, weights = np.concatenate([tails, heads]), np.concatenate([heads, tails]), np.tile(weights, 2)
+    incoming = grouped(n, heads, tails, weights)
+    del tails, heads, weights
+    indptr, indices, weights = incoming.transposed()
+    del incoming
+    kept = simplify(indptr, indices, weights)
+    if kept < len(indices):
+        indices, weights = indices[:kept].copy(), standard_weights(weights[:kept].copy())
+    return CSR(indptr, indices, weights)

@@ -1,0 +1,1 @@
+"""Ranks and threads. Only this package imports mpi4py."""

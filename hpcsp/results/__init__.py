@@ -1,0 +1,1 @@
+"""The HDF5 layout, and everything that writes or reads it."""

@@ -1,0 +1,98 @@
+"""Format version 1: the parts that graph files and result files share."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import h5py
+import numpy as np
+
+from hpcsp._version import VERSION
+from hpcsp.errors import InputError
+from hpcsp.graph.core import Graph, Origin
+from hpcsp.graph.csr import CSR, Array
+
+FORMAT = "hpcsp"
+FORMAT_VERSION = 1
+
+
+def open_hdf5(path: str | os.PathLike[str], mode: str = "r") -> Any:
+    # Cluster file systems often have no locks, and none is needed: a file is never changed once it has its name.
+    try:
+        return h5py.File(path, mode, locking=False)
+    except OSError as error:
+        if "locking" not in str(error):
+            raise
+        return h5py.File(path, mode)  # This process has it open already, with HDF5's default locking.
+
+
+def open_stored(path: str | os.PathLike[str]) -> Any:
+    """Open one of our files to read, or say why it is not one."""
+    try:
+        file = open_hdf5(path)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else f"not a whole HDF5 file ({error})"
+        raise InputError(f"{path}: {cause}") from None
+    with damage_reported(path):
+        ours, version = str(file.attrs.get("format")) == FORMAT, file.attrs.get("format_version")
+        if ours and version == FORMAT_VERSION:
+            return file
+    file.close()
+    if not ours:
+        raise InputError(f"{path}: an HDF5 file, but not one that hpcsp wrote")
+    raise InputError(f"{path}: format version {version}, but hpcsp {VERSION} reads {FORMAT_VERSION}; upgrade hpcsp")
+
+
+@contextmanager
+def damage_reported(path: Any) -> Iterator[None]:
+    """Turn h5py's complaints about a damaged file into our own error."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (KeyError, OSError, RuntimeError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"{path}: the file is damaged ({error})") from None
+
+
+def write_graph_parts(file: Any, graph: Graph, *, edges: bool = True) -> None:
+    """Write the format attributes, `/vertices` and, if asked, `/graph`."""
+    file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, version=VERSION, directed=graph.directed)
+    text = graph.vertices.dtype.kind != "i"
+    file.create_dataset("vertices", data=graph.vertices, dtype=h5py.string_dtype() if text else np.int64)
+    if edges:
+        for name, array in graph._csr._asdict().items():
+            file.create_dataset(f"graph/{name}", data=array)
+
+
+def read_vertices(file: Any) -> Array:
+    stored = file["vertices"]
+    return stored[()].astype(np.int64) if stored.dtype.kind in "iu" else stored.asstr()[()]
+
+
+def read_graph_parts(file: Any) -> Graph:
+    """The graph in an open graph file or result file. It is checked, as the kernels trust their indices."""
+    if "graph" not in file:
+        raise InputError(f"{file.filename}: holds no graph, because it was solved from a dense matrix")
+    with damage_reported(file.filename):
+        vertices = read_vertices(file)
+        indptr, indices, weights = (file[f"graph/{name}"][()] for name in CSR._fields)
+        directed = bool(file.attrs["directed"])
+        csr = CSR(indptr, indices, weights)
+        if not _well_formed(csr, len(vertices)) or not (directed or csr.is_symmetric()):
+            raise ValueError("/graph is not a valid set of sorted sparse rows")
+    return Graph(csr, vertices, directed, Origin(str(file.filename)))
+
+
+def _well_formed(csr: CSR, n: int) -> bool:
+    indptr, indices, weights = csr
+    if (indptr.dtype, indices.dtype) != (np.int64, np.int32) or weights.dtype not in (np.int32, np.int64, np.float64):
+        return False
+    if indptr.shape != (n + 1,) or indptr[0] != 0 or not indices.shape == weights.shape == (indptr[-1],):
+        return False
+    if (np.diff(indptr) < 0).any() or (len(indices) and not 0 <= indices.min() <= indices.max() < n):
+        return False
+    rises = np.ones(len(indices) + 1, bool)
+    np.greater(indices[1:], indices[:-1], out=rises[1:-1])
+    rises[indptr] = True
+    return bool(rises.all() and np.isfinite(weights).all())

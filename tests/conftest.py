@@ -1,0 +1,18 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public graphs."""
+    if not os.environ.get("HPCSP_TEST_DATA"):
+        pytest.skip("HPCSP_TEST_DATA is not set")
+    return Path(os.environ["HPCSP_TEST_DATA"])
