@@ -1,0 +1,103 @@
+"""What every reader is asked for, and what it hands back."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hpcsp.formats.source import Source, shown
+from hpcsp.graph.csr import MAX_VERTICES, Array
+from hpcsp.messages import counted, size_text
+
+# The names under which files keep a weight, in order of preference.
+WEIGHT_NAMES = ("weight", "weights", "length", "distance", "dist", "cost", "value", "w", "wt")
+BYTES_PER_VERTEX = 32
+
+
+@dataclass(frozen=True)
+class Options:
+    """The reading flags."""
+
+    format: str | None = None
+    directed: bool | None = None
+    unweighted: bool = False
+    weight: str | None = None
+    columns: tuple[str, ...] = ()
+    zeros: str | None = None
+
+
+class Column:
+    """An array that grows by blocks, and widens its type as they require."""
+
+    def __init__(self) -> None:
+        self._array: Array = np.empty(0, np.int32)
+        self.size = 0
+
+    def add(self, values: Array) -> None:
+        kind = np.result_type(self._array, values)
+        if kind != self._array.dtype:
+            self._array = self._array[: self.size].astype(kind)
+        end = self.size + len(values)
+        if end > len(self._array):
+            self._array.resize(end + end // 4, refcheck=False)  # Large blocks are remapped, not copied.
+        self._array[self.size : end] = values
+        self.size = end
+
+    def taken(self) -> Array:
+        """All the values, which leave the column."""
+        array, self._array = self._array, np.empty(0, np.int32)
+        array.resize(self.size, refcheck=False)
+        self.size = 0
+        return array
+
+
+@dataclass
+class Edges:
+    """A graph as a file lists it."""
+
+    vertices: Array
+    tails: Array  # Positions in `vertices`.
+    heads: Array
+    weights: Array | None = None
+    directed: bool | None = None  # None if the file does not say.
+    two_way: Array | None = field(default=None, repr=False)  # In a mixed graph, the edges that are undirected.
+
+    def set_directions(self, two_way: Array) -> None:
+        """Take the direction of each edge."""
+        self.directed = not (len(two_way) and two_way.all())
+        self.two_way = two_way if self.directed and two_way.any() else None
+
+
+def memory_size() -> int:
+    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+
+
+def check_size(source: Source, line: int | None, vertices: int, edges: int = 0) -> None:
+    """Refuse a declared size that cannot be held, before anything is allocated for it."""
+    if vertices > MAX_VERTICES:
+        raise source.error(f"declares {vertices:,} vertices, and the limit is {MAX_VERTICES:,}", line)
+    needed = vertices * BYTES_PER_VERTEX + edges * 8
+    if needed > memory_size():
+        raise source.error(
+            f"declares {counted(vertices, 'vertex', 'vertices')} and {counted(edges, 'edge')}, which need at least "
+            f"{size_text(needed)}; this machine has {size_text(memory_size())}",
+            line,
+        )
+
+
+def check_count(source: Source, line: int, declared: int, found: int, noun: str, plural: str = "") -> None:
+    if found != declared:
+        cut = "; it may be truncated" if found < declared else ""
+        raise source.error(f"declares {counted(declared, noun, plural)}, but the file has {found:,}{cut}", line)
+
+
+def listed(names: Sequence[Any]) -> str:
+    return ", ".join(shown(str(name)) for name in names[:12]) + (", ..." if len(names) > 12 else "")
+
+
+def find_name(names: Sequence[str], wanted: str) -> list[int]:
+    """Where a name stands: as written, or else in any letter case."""
+    exact = [at for at, name in enumerate(names) if name == wanted]
+    return exact or [at for at, name in enumerate(names) if name.casefold() == wanted.casefold()]

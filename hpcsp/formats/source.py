@@ -1,0 +1,243 @@
+"""An input file: its compression, its encoding and its line ends. Readers see only UTF-8 lines that end in LF."""
+
+import bz2
+import codecs
+import gzip
+import hashlib
+import io
+import lzma
+import os
+import stat
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from hpcsp.errors import InputError
+from hpcsp.messages import log, size_text
+
+BLOCK_BYTES = 1 << 18  # A block and its cells stay in cache.
+MAX_LINE_BYTES = 1 << 28
+COMPRESSIONS: dict[str, Any] = {".gz": gzip, ".bz2": bz2, ".xz": lzma}
+
+_MAGICS = {b"\x1f\x8b": gzip, b"\xfd7zXZ\0": lzma} | {b"BZh%d1AY&SY" % level: bz2 for level in range(1, 10)}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_FOREIGN = {
+    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it, or use gzip, bzip2 or xz",
+    b"\x80\x04\x95": "a pickle, which hpcsp never loads",
+    b"\x80\x05\x95": "a pickle, which hpcsp never loads",
+    b"\x89HDF": "an HDF5 file, not text",
+    b"\x93NUMPY": "a .npy file, not text",
+    b"version https://git-lfs": "a Git LFS pointer; fetch the data with `git lfs pull`",
+}
+
+
+def shown(text: str) -> str:
+    """A user's text, quoted and cut to suit a message."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def suffix_of(path: str | os.PathLike[str]) -> str:
+    """The lower-case suffix that names a file's format, under any compression."""
+    name = Path(os.fspath(path).lower())
+    return (Path(name.stem) if name.suffix in COMPRESSIONS else name).suffix
+
+
+class Source:
+    """A file that can be read from its start any number of times. A pipe is held in memory."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.name = os.fspath(path)
+        self.unfinished_line = 0  # The last line, once it is known to lack its line end.
+        self._held: bytes | None = None
+        self._told: set[str] = set()
+        with self._errors_reported():
+            mode = os.stat(path).st_mode
+            if stat.S_ISDIR(mode):
+                raise self.error("is a folder, not a file")
+            if stat.S_ISFIFO(mode):
+                self._held = Path(path).read_bytes()
+            elif not stat.S_ISREG(mode):
+                raise self.error("is not a regular file")
+            with self._raw() as raw:
+                start = raw.read(16)
+        self.compression = next((module for magic, module in _MAGICS.items() if start.startswith(magic)), None)
+        with self.opened() as stream:
+            self.start: bytes = stream.read(1024)
+
+    @property
+    def on_disk(self) -> bool:
+        """Whether other libraries can open the content by name."""
+        return self._held is None and self.compression is None
+
+    def _where(self, line: int | None) -> str:
+        return f"{self.name}:{line}" if line else self.name
+
+    def error(self, cause: str, line: int | None = None) -> InputError:
+        return InputError(f"{self._where(line)}: {cause}")
+
+    def notice(self, text: str, line: int | None = None) -> None:
+        """Tell the user, once, however often the file is read."""
+        if text not in self._told:
+            self._told.add(text)
+            log.warning(f"{self._where(line)}: {text}")
+
+    @contextmanager
+    def _errors_reported(self) -> Iterator[None]:
+        try:
+            yield
+        except EOFError:
+            raise self.error("the compressed data ends early: the file is truncated") from None
+        except (OSError, zlib.error, lzma.LZMAError) as error:
+            code = getattr(error, "errno", None)
+            raise self.error(os.strerror(code) if code else f"the compressed data is damaged ({error})") from None
+
+    def _raw(self) -> Any:
+        return open(self.name, "rb") if self._held is None else io.BytesIO(self._held)
+
+    @contextmanager
+    def opened(self) -> Iterator[Any]:
+        """The content as a binary stream."""
+        with self._errors_reported(), self._raw() as raw:
+            if self.compression is None:
+                yield raw
+            else:
+                with self.compression.open(raw) as stream:
+                    yield stream
+
+    def checksum(self) -> str:
+        with self._errors_reported(), self._raw() as raw:
+            return "sha256:" + hashlib.file_digest(raw, "sha256").hexdigest()
+
+    @cached_property
+    def wide_encoding(self) -> str | None:
+        """UTF-16 or UTF-32, known by a byte-order mark or by the zero halves of ASCII characters."""
+        for mark, encoding in _MARKS.items():
+            if self.start.startswith(mark):
+                return encoding
+        even, odd = self.start[::2].count(0), self.start[1::2].count(0)
+        if max(even, odd) > len(self.start) / 4 and min(even, odd) <= len(self.start) / 50:
+            return "utf-16-be" if even > odd else "utf-16-le"
+        return None
+
+    def _pieces(self) -> Iterator[bytes]:
+        """The content in an encoding that extends ASCII, cut anywhere."""
+        for magic, what in _FOREIGN.items():
+            if self.start.startswith(magic):
+                raise self.error(f"is {what}")
+        if self.start[257:262] == b"ustar":
+            raise self.error("is a tar archive; unpack it")
+        decoder = codecs.getincrementaldecoder(self.wide_encoding)() if self.wide_encoding else None
+        try:
+            with self.opened() as stream:
+                while piece := stream.read(BLOCK_BYTES):
+                    yield decoder.decode(piece).encode() if decoder else piece
+            if decoder:
+                decoder.decode(b"", final=True)
+        except UnicodeError as error:
+            cause = getattr(error, "reason", error)
+            raise self.error(f"is not whole {str(self.wide_encoding).upper()} text ({cause})") from None
+
+    def blocks(self) -> Iterator[tuple[int, bytes]]:
+        """Runs of whole lines, each with the number of its first line."""
+        line, pending, after_return = 1, bytearray(), False
+        decoder = _Decoder(self)
+        for piece in self._pieces():
+            if after_return and piece.startswith(b"\n"):
+                piece = piece[1:]
+            after_return = piece.endswith(b"\r")
+            if b"\r" in piece:
+                piece = piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            if (zero := piece.find(0)) >= 0:
+                raise self.error("holds a NUL byte: the file is damaged, or not text", line + piece.count(10, 0, zero))
+            cut = piece.rfind(b"\n") + 1
+            if cut:
+                block = b"".join([pending, memoryview(piece)[:cut]])
+                pending.clear()
+                yield line, decoder.as_utf8(block, line)
+                line += _count_lines(block)
+            pending += piece[cut:]
+            if len(pending) > MAX_LINE_BYTES:
+                raise self.error(f"the line is longer than the limit of {size_text(MAX_LINE_BYTES)}", line)
+        if last := bytes(pending).rstrip(b"\x1a"):  # DOS tools end a file with Ctrl-Z.
+            self.unfinished_line = line
+            yield line, decoder.as_utf8(last + b"\n", line)
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        for first, block in self.blocks():
+            yield from enumerate(block.decode().split("\n")[:-1], first)
+
+    @cached_property
+    def _head(self) -> tuple[bytes, bool]:
+        parts, size, lines = [], 0, 0
+        for _, block in self.blocks():
+            if size >= BLOCK_BYTES // 2 and lines >= 16:
+                return b"".join(parts), False
+            parts.append(block)
+            size += len(block)
+            lines += sum(1 for text in block.split(b"\n", 2000)[:2000] if text.strip()[:1] not in b"#%")
+        return b"".join(parts), True
+
+    @property
+    def head(self) -> bytes:
+        """The first lines: enough to recognise a format by."""
+        return self._head[0]
+
+    @property
+    def head_is_all(self) -> bool:
+        return self._head[1]
+
+
+def _count_lines(block: bytes) -> int:
+    if len(block) < BLOCK_BYTES // 2:
+        return block.count(10)
+    import numpy as np  # Several times faster than `bytes.count`.
+
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10))
+
+
+class _Decoder:
+    """Settles at the first byte outside ASCII whether a file is UTF-8 or in a legacy code page."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.legacy: bool | None = None
+
+    def as_utf8(self, block: bytes, line: int) -> bytes:
+        if block.isascii():
+            return block
+        if not self.legacy:
+            try:
+                block.decode()
+            except UnicodeDecodeError as error:
+                line += block.count(10, 0, error.start)
+                if self.legacy is False or _has_utf8_line(block):
+                    raise self.source.error("is not UTF-8, though other text in the file is", line) from None
+                self.legacy = True
+                text = block[block.rfind(10, 0, error.start) + 1 : block.find(10, error.start)]
+                self.source.notice(
+                    f"is not UTF-8, so it is read as Windows-1252: {shown(text.decode('cp1252', 'replace'))}; "
+                    "if that looks wrong, save the file as UTF-8",
+                    line,
+                )
+            else:
+                self.legacy = False
+                return block.replace(codecs.BOM_UTF8, b"")  # Joined files have one at each joint.
+        return codecs.charmap_decode(block, "strict", _WINDOWS_1252)[0].encode()
+
+
+def _has_utf8_line(block: bytes) -> bool:
+    return any(not text.isascii() and "\ufffd" not in text for text in block.decode(errors="replace").split("\n"))
+
+
+# The five bytes that the code page leaves out keep their own code points, so that distinct names stay distinct.
+_WINDOWS_1252: Any = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))

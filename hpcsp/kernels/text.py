@@ -1,0 +1,125 @@
+"""Splitting lines of UTF-8 text into cells, and reading the cells that are plain integers on the way.
+
+The rules are those of RFC 4180, with spaces around a cell dropped. With `BLANKS` as the separator, any run of
+spaces and tabs ends a cell.
+"""
+
+from numba import int64, uint64
+
+from hpcsp.kernels.jit import Array, helper, kernel
+
+BLANKS = 32
+NOT_PLAIN = -(2**63)  # The value of a cell that is not a plain integer, such as `007`, `1.5` or `Rome`.
+COMMENT = -1  # The width of a comment line. A line of empty cells has width 0.
+ALWAYS, BEFORE_SPACE = 1, 2  # When a byte at the start of a line opens a comment.
+
+_TAB, _NEWLINE, _SPACE, _QUOTE, _MINUS, _ZERO, _NINE = b'\t\n "-09'
+
+
+@helper
+def _is_padding(byte: int, separator: int) -> bool:
+    return byte == _SPACE or (byte == _TAB and separator != _TAB)
+
+
+@helper
+def _ends_cell(byte: int, separator: int) -> bool:
+    return byte == separator or byte == _NEWLINE or (byte == _TAB and separator == BLANKS)
+
+
+@helper
+def _skip_padding(text: Array, at: int, separator: int) -> int:
+    while _is_padding(text[uint64(at)], separator):
+        at += 1
+    return at
+
+
+@helper
+def _integer(text: Array, start: int) -> tuple[int, int]:
+    """The plain integer at `start`, and where its digits end."""
+    first = start + (text[uint64(start)] == _MINUS)
+    at, value = first, uint64(0)
+    while _ZERO <= text[uint64(at)] <= _NINE:
+        value = value * uint64(10) + uint64(text[uint64(at)] - _ZERO)
+        at += 1
+    if not 0 < at - first < 20 or int64(value) < 0 or (text[uint64(first)] == _ZERO and at - start > 1):
+        return NOT_PLAIN, at
+    return (int64(value) if first == start else -int64(value)), at
+
+
+@helper
+def _closing_quote(text: Array, opening: int, separator: int) -> tuple[int, int, bool]:
+    """Where a quoted cell closes (or the search ends), the line ends inside it, and whether it holds a quote."""
+    at, lines, escapes = opening + 1, 0, False
+    while at < len(text):
+        if text[at] == _NEWLINE:
+            if separator == BLANKS:
+                break
+            lines += 1
+        elif text[at] == _QUOTE:
+            if text[at + 1] != _QUOTE:
+                break
+            escapes = True
+            at += 1
+        at += 1
+    return at, lines, escapes
+
+
+@kernel
+def split(
+    text: Array, separator: int, comments: Array, rows: Array, starts: Array, ends: Array, values: Array
+) -> tuple[int, int, int]:
+    """Split text that ends with a newline. Returns the rows, bytes and lines done: all, unless a quote stays open.
+
+    `rows` gets five numbers a row: first cell, width, width without trailing empty cells, line and first byte.
+    A cell's span leaves out its quotes, unless it holds doubled ones.
+    """
+    at = line = row = cell = 0
+    while at < len(text):
+        begin, first, filled, extra_lines = at, cell, 0, 0
+        at = _skip_padding(text, at, separator)
+        rule = comments[text[uint64(at)]]
+        comment = rule == ALWAYS or (rule == BEFORE_SPACE and text[at + 1] <= _SPACE)
+        while comment and text[at] != _NEWLINE:
+            at += 1
+        more = text[uint64(at)] != _NEWLINE
+        while more:
+            start, end, value = at, -1, NOT_PLAIN
+            if text[uint64(at)] == _QUOTE:
+                closing, lines, escapes = _closing_quote(text, at, separator)
+                if closing == len(text):
+                    return row, begin, line
+                if text[closing] == _QUOTE:
+                    after = closing + 1 if separator == BLANKS else _skip_padding(text, closing + 1, separator)
+                    if _ends_cell(text[after], separator):
+                        start, end = (at, closing + 1) if escapes else (at + 1, closing)
+                        at = after
+                        extra_lines += lines
+                    elif lines:
+                        return row, begin, line
+            value, digits_end = _integer(text, start)
+            if end < 0:
+                at = digits_end
+                while not _ends_cell(text[uint64(at)], separator):
+                    at += 1
+                end = at
+                while end > digits_end and _is_padding(text[uint64(end - 1)], separator):
+                    end -= 1
+            slot = uint64(cell)
+            starts[slot], ends[slot], values[slot] = start, end, value if digits_end == end else NOT_PLAIN
+            cell += 1
+            if end > start or separator == BLANKS:
+                filled = cell - first
+            more = text[uint64(at)] != _NEWLINE
+            if more:
+                at = _skip_padding(text, at + 1, separator)
+                more = separator != BLANKS or text[uint64(at)] != _NEWLINE
+        slot = uint64(row)
+        rows[0, slot] = first
+        rows[1, slot] = COMMENT if comment else cell - first if filled else 0
+        rows[2, slot] = filled
+        rows[3, slot] = line
+        rows[4, slot] = begin
+        row += 1
+        line += 1 + extra_lines
+        at += 1
+    return row, at, line
