@@ -1,0 +1,1 @@
+"""Single-source kernels, one family of algorithms to a file."""

@@ -1,0 +1,1 @@
+"""The single-source methods. `methods.METHODS` is the way in."""

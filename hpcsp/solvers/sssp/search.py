@@ -1,0 +1,90 @@
+"""What every single-source method is, and the driver of the kernels that all threads run together."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from hpcsp.graph.core import Graph
+from hpcsp.graph.csr import CSR, Array
+from hpcsp.kernels.sssp.crew import GENERATION, LINE, PAUSED, Crew
+from hpcsp.kernels.sssp.frontier import Frontier, publish, task_limit
+from hpcsp.kernels.sssp.push import BATCH, EDGES_AHEAD, ROWS, Batch
+from hpcsp.parallel.team import Team
+
+LONG_BUDGET = 1 << 27  # edges between two returns to Python: a fraction of a second
+
+
+class Task(NamedTuple):
+    """What a method is set up for. `dtype` comes from `planning.sssp.work_type`."""
+
+    graph: Graph
+    dtype: np.dtype[Any]
+    team: Team
+    delta: float | None = None
+
+
+class Effort(NamedTuple):
+    rounds: int
+    relaxed: int
+
+
+# Fills a contiguous row of the task's dtype with the distances from a vertex index. One call at a time.
+Search: TypeAlias = Callable[[int, Array], Effort]
+
+
+def unreachable(dtype: np.dtype[Any]) -> Any:
+    return dtype.type(np.inf if dtype.kind == "f" else np.iinfo(dtype).max)
+
+
+class Driver:
+    """Runs a kernel of the form that `kernels.sssp.crew` describes."""
+
+    def __init__(self, task: Task, *, serial: bool = False) -> None:
+        self.team = Team(1) if serial else task.team
+        self.crew = Crew(self.team.size, np.zeros(2 * LINE, np.int64), np.zeros(3 * GENERATION, np.int64))
+        self._batches = [_batch(task.dtype) for _ in range(self.team.size)]
+        self._compiled = self.team.size == 1
+        self._turn = 0
+        self.effort = Effort(0, 0)
+
+    def begin(self, source: int, distances: Array) -> None:
+        distances.fill(unreachable(distances.dtype))
+        distances[source] = 0
+        self.crew.board.fill(0)
+        self._turn, self.effort = 0, Effort(0, 0)
+
+    def new_frontier(self, csr: CSR) -> Frontier:
+        tasks = task_limit(csr.n, len(csr.indices), self.team.size)
+        return Frontier(np.empty((2, csr.n), np.int32), np.empty((2, tasks, 3), np.int64))
+
+    def seed(self, frontier: Frontier, csr: CSR, source: int) -> None:
+        """Make the source the frontier of the first turn."""
+        publish(self.crew, frontier, 0, csr.indptr, np.array([source], np.int32), 1)
+
+    def advance(self, kernel: Any, budget: int, *arguments: Any) -> int:
+        """Run until about `budget` more edges are relaxed. Returns the kernel's state."""
+        outcomes = {}
+
+        def work(member: int, budget: int = budget) -> None:
+            outcomes[member] = kernel(member, self._batches[member], self.crew, self._turn, budget, *arguments)
+
+        if not self._compiled:
+            work(0, 0)  # Were a member interrupted while it compiles, the others would wait at a barrier for ever.
+            self._compiled = True
+        self.team.run(work)
+        state, self._turn, rounds, relaxed = outcomes[0]
+        self.effort = Effort(self.effort.rounds + rounds, self.effort.relaxed + relaxed)
+        return int(state)
+
+    def finish(self, kernel: Any, *arguments: Any) -> int:
+        """Run until the kernel is done or alarmed."""
+        while (state := self.advance(kernel, LONG_BUDGET, *arguments)) == PAUSED:
+            pass
+        return state
+
+
+def _batch(dtype: np.dtype[Any]) -> Batch:
+    rows = [np.zeros(ROWS, kind) for kind in (np.int32, np.int32, dtype, np.int64, np.int64, np.int64)]
+    edges = [np.zeros(BATCH + EDGES_AHEAD, kind) for kind in (np.int32, dtype, np.int32)]
+    return Batch(*rows, *edges)
