@@ -1,9 +1,9 @@
 """What every reader is asked for, and what it hands back."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -93,11 +93,38 @@ def check_count(source: Source, line: int, declared: int, found: int, noun: str,
         raise source.error(f"declares {counted(declared, noun, plural)}, but the file has {found:,}{cut}", line)
 
 
-def listed(names: Sequence[Any]) -> str:
-    return ", ".join(shown(str(name)) for name in names[:12]) + (", ..." if len(names) > 12 else "")
+def listed(names: Sequence[str], *, quoted: bool = True) -> str:
+    return ", ".join(shown(name) if quoted else name for name in names[:12]) + (", ..." if len(names) > 12 else "")
 
 
 def find_name(names: Sequence[str], wanted: str) -> list[int]:
     """Where a name stands: as written, or else in any letter case."""
     exact = [at for at, name in enumerate(names) if name == wanted]
     return exact or [at for at, name in enumerate(names) if name.casefold() == wanted.casefold()]
+
+
+def find_columns(source: Source, names: Sequence[str], width: int, wanted: str, flag: str) -> list[int]:
+    """The columns of a name, or else the one at a position from 1."""
+    if found := find_name(names, wanted):
+        return found
+    if wanted.isascii() and wanted.isdigit() and len(wanted) < 10 and 1 <= int(wanted) <= width:
+        return [int(wanted) - 1]
+    known = f"the columns are {listed(names)}" if names else f"there is no header, so give positions from 1 to {width}"
+    raise source.error(f"{flag}: no column is called {shown(wanted)}; {known}")
+
+
+def weight_name(source: Source, names: Sequence[str], options: Options, kind: str) -> str | None:
+    """Which of the edges' attributes or columns holds the weights."""
+    if options.unweighted:
+        return None
+    if options.weight is not None:
+        for at in find_name(names, options.weight):
+            return names[at]
+        known = f"they have {listed(names)}" if names else "they have none"
+        raise source.error(f"--weight: the edges have no {kind} {shown(options.weight)}; {known}")
+    stems = [re.split(r"[\W_]", name.casefold())[0] for name in names]  # `length (km)` is a length.
+    found = [names[at] for usual in WEIGHT_NAMES for at in find_name(names, usual)]
+    found = found or [names[at] for usual in WEIGHT_NAMES[:6] for at in find_name(stems, usual)]
+    if found and found[0].casefold() != "weight":
+        source.notice(f"the weights are the {kind} {shown(found[0])} (--weight names another, --unweighted none)")
+    return found[0] if found else None

@@ -123,11 +123,14 @@ class Rows:
     def cell_error(self, cell: int, cause: str) -> InputError:
         return self.source.error(cause, self.line_of_cell(cell))
 
-    def require_width(self, width: int, what: str) -> None:
+    def width_error(self, row: int, expected: str) -> InputError:
+        cut = "; the file may be truncated" if self.line(row) == self.source.unfinished_line else ""
+        found = f"{counted(int(self.filled[row]), 'value')} in {shown(self.whole_line(row))}"
+        return self.error(row, f"expected {expected}, but found {found}{cut}")
+
+    def require_width(self, width: int, expected: str) -> None:
         for row in np.flatnonzero(self.filled != width)[:1]:
-            cut = "; the file may be truncated" if self.line(row) == self.source.unfinished_line else ""
-            found = f"{counted(int(self.filled[row]), 'value')} in {shown(self.whole_line(row))}"
-            raise self.error(row, f"expected {what}, but found {found}{cut}")
+            raise self.width_error(row, expected)
 
     def integers(self, cells: Array, what: str, low: int, high: int) -> Array:
         """Cells that must be integers from `low` to `high`."""

@@ -1,0 +1,173 @@
+"""The first rows of a delimited file, split by the separator that suits them, and a scan of the rest."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcsp.formats.numbers import is_number
+from hpcsp.formats.rows import SPACES, Dialect, Rows, head_rows, scan_data
+from hpcsp.formats.source import Source, shown
+from hpcsp.kernels.text import COMMENT
+from hpcsp.messages import counted
+
+MARKERS = "#%"
+SAMPLE_ROWS, SAMPLE_CELLS, MIN_ROWS = 200, 8000, 16
+ATTRIBUTES = re.compile(r"\S+\s+\S+\s+(\{.*\})")  # networkx writes a dictionary after the two ends.
+
+
+class Line(NamedTuple):
+    number: int
+    cells: list[str]  # Without trailing empty ones.
+    width: int  # With them.
+    text: str
+
+    @property
+    def next_number(self) -> int:
+        return self.number + 1 + sum(cell.count("\n") for cell in self.cells)
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+@dataclass(frozen=True)
+class Sample:
+    separator: str
+    rows: list[Line]
+    comments: list[Line]  # Those above the first row, without their markers.
+    start: int  # The line after Excel's `sep=`, or 1.
+    is_all: bool
+
+    @property
+    def width(self) -> int:
+        """The commonest width, and of equally common ones the last."""
+        return max(Counter(row.width for row in reversed(self.rows)).items(), key=lambda item: item[1])[0]
+
+
+def _line(rows: Rows, row: int, separator: str) -> Line:
+    text = rows.whole_line(row)
+    if rows.widths[row] == COMMENT:
+        text = text.lstrip(MARKERS).strip()
+        cells = [cell.strip().strip('"') for cell in text.split(None if separator == SPACES else separator)]
+        return Line(rows.line(row), cells, len(cells), text)
+    cells = rows.row(row)
+    if separator != SPACES:
+        return Line(rows.line(row), cells[: rows.filled[row]], len(cells), text)
+    cells = cells[: next((at for at in range(2, len(cells)) if cells[at].startswith("#")), None)]
+    return Line(rows.line(row), cells, len(cells), text)
+
+
+def _split(source: Source, separator: str, start: int = 1, limit: int = SAMPLE_ROWS) -> Sample:
+    rows = head_rows(source, Dialect(separator, MARKERS)).from_line(start)
+    data = np.flatnonzero(rows.widths > 0)
+    affordable = int(np.searchsorted(np.cumsum(rows.widths[data]), SAMPLE_CELLS))
+    taken = data[: min(limit, max(MIN_ROWS, affordable))]
+    comments = np.flatnonzero(rows.widths[: data[0] if len(data) else None] == COMMENT)
+    comments = comments if len(comments) < SAMPLE_ROWS else np.append(comments[:SAMPLE_ROWS], comments[-1])
+    return Sample(
+        separator,
+        [_line(rows, row, separator) for row in taken],
+        [_line(rows, row, separator) for row in comments],
+        start,
+        source.head_is_all and len(taken) == len(data),
+    )
+
+
+def _fitness(sample: Sample) -> tuple[bool, int]:
+    """Whether the rows have one width, and how many numbers they yield."""
+    rows = sample.rows[len(sample.rows) // 2 :]
+    return len({row.width for row in rows}) == 1, sum(is_number(cell) for row in rows for cell in row.cells[:40])
+
+
+def _only_spaces_fit(spaced: Sample, other: Sample) -> bool:
+    """Whether what looks like a separator is a decimal comma, or a tab among spaces."""
+    rows = spaced.rows[len(spaced.rows) // 2 :]
+    if any(row.width < 2 for row in rows):
+        return False
+    if other.separator == ",":
+        return all(is_number(cell) and at > 0 for row in rows for at, cell in enumerate(row.cells) if "," in cell)
+    if other.separator != "\t" or len({row.width for row in other.rows[1:]}) < 2 and other.width >= spaced.width:
+        return False
+    return len({row.width for row in rows}) == 1 and all(is_number(cell) for row in rows for cell in row.cells)
+
+
+def _separator(source: Source) -> str:
+    spaced = _split(source, SPACES, limit=40)
+    if not spaced.rows or ATTRIBUTES.fullmatch(spaced.rows[-1].text):
+        return SPACES
+    candidates = []
+    for separator in "\t;,|":
+        if any(separator in row.text for row in spaced.rows):
+            sample = _split(source, separator, limit=40)
+            rows = sample.rows[len(sample.rows) // 3 :]
+            # A row that an open quote hides must not make its separator look absent.
+            if 2 * sum(row.width > 1 for row in rows) >= len(rows) and not _only_spaces_fit(spaced, sample):
+                candidates.append(sample)
+    return max(candidates, key=_fitness).separator if candidates else SPACES
+
+
+def sample_of(source: Source) -> Sample:
+    if declared := re.match(rb'"?sep=([\t;,|])"?[\t;,| ]*\n', source.head, re.IGNORECASE):
+        return _split(source, declared[1].decode(), 2)
+    return _split(source, _separator(source))
+
+
+def take_sample(source: Source, what: str) -> Sample:
+    sample = sample_of(source)
+    if not sample.rows:
+        next(scan_data(source, Dialect(sample.separator, MARKERS), sample.start), None)  # It reports an open quote.
+        raise source.error(f"holds no {what}")
+    return sample
+
+
+def skip_titles(source: Source, titles: list[Line]) -> None:
+    if titles:
+        more = f" and {counted(len(titles) - 1, 'more line')}" if len(titles) > 1 else ""
+        source.notice(f"skipped the title {shown(titles[0].text)}{more}", titles[0].number)
+
+
+def body(source: Source, separator: str, start: int, width: int, *, headed: bool) -> Iterator[Rows]:
+    """The data rows from line `start` on, without comments.
+
+    A name may start with `#` too. Under a header, a full delimited row that starts with such a name is data.
+    """
+    told = False
+    for rows in scan_data(source, Dialect(separator, "", MARKERS), start):
+        if any(marker in rows.text for marker in MARKERS.encode()):
+            cells = rows.column(0)
+            marked = np.isin(rows.data[rows.starts[cells]], list(MARKERS.encode()))
+            marked &= (rows.data[rows.starts[cells] - 1] != ord('"')) & (rows.ends[cells] > rows.starts[cells])
+            for row in np.flatnonzero(marked & (rows.widths == width)):
+                if is_number(rows.cell(cells[row])[1:]):
+                    continue
+                marked[row] = not headed or separator == SPACES
+                if not told:
+                    told = True
+                    reading = (
+                        "comments; quote a name" if marked[row] else "data; put a space after the mark of a comment"
+                    )
+                    ending = " that starts so" if marked[row] else ""
+                    source.notice(
+                        f"rows like {shown(rows.whole_line(row))} are read as {reading}{ending}", rows.line(row)
+                    )
+            rows = rows[~marked]
+        if len(rows):
+            yield rows
+
+
+def check_widths(rows: Rows, separator: str, width: int, needed: int) -> None:
+    """Rows have `width` cells, though a spreadsheet may add empty ones, or drop those after the first `needed`."""
+    wrong = np.flatnonzero(rows.widths != width)
+    if not len(wrong):
+        return
+    odd = rows[wrong]
+    long = odd.filled > width
+    if separator == SPACES:
+        long[long] = odd.data[odd.starts[odd.firsts[long] + width]] != ord("#")
+    short = odd.widths < (width if separator == SPACES else needed)
+    short |= (odd.widths < width) & (odd.lines == rows.source.unfinished_line)
+    for row in np.flatnonzero(long | short)[:1]:
+        raise odd.width_error(row, f"{width} columns")
