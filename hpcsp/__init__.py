@@ -10,7 +10,10 @@ from hpcsp._version import VERSION as __version__
 from hpcsp.errors import Error, InputError, NegativeCycleError, ResourceError, StoppedError
 
 if TYPE_CHECKING:
-    from hpcsp.api import apsp
+    from hpcsp.api.apsp import apsp
+    from hpcsp.api.centrality import centrality
+    from hpcsp.api.knn import knn_graph
+    from hpcsp.api.sssp import sssp
     from hpcsp.formats import read_graph
     from hpcsp.graph.adapters import as_graph
     from hpcsp.graph.core import Graph
@@ -27,18 +30,24 @@ __all__ = [
     "__version__",
     "apsp",
     "as_graph",
+    "centrality",
+    "knn_graph",
     "open_result",
     "read_graph",
+    "sssp",
 ]
 
 # Imported on first use, so that `hpcsp --help` does not wait for numpy and numba.
 _HOMES = {
     "Graph": "graph.core",
     "Result": "results.result",
-    "apsp": "api",
+    "apsp": "api.apsp",
     "as_graph": "graph.adapters",
+    "centrality": "api.centrality",
+    "knn_graph": "api.knn",
     "open_result": "results.result",
     "read_graph": "formats",
+    "sssp": "api.sssp",
 }
 
 

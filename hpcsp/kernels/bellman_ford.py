@@ -105,6 +105,7 @@ def bellman_ford_queue(
             # A look every few n changes costs little, and finds a cycle soon after it forms.
             if changes >= 2 * n:
                 changes = 0
-                if (on_cycle := find_cycle(parents, queue.walks)) >= 0:
+                on_cycle = find_cycle(parents, queue.walks)
+                if on_cycle >= 0:
                     return rounds, relaxed, on_cycle
     return rounds, relaxed, find_cycle(parents, queue.walks) if negative else -1

@@ -63,7 +63,10 @@ def close_diagonal(tile: Array, size: int, work: Array) -> None:
 def update_pivot_column(tiles: Tiles, rows: Array, claimed: Array, j: int, diagonal: Array, panel: Array) -> None:
     """C1: B[i, m] = B[i, m] (x) B[m, m], with `diagonal` packed as a right factor. Fills the left `panel`."""
     matrix, side, depth = tiles.matrix, tiles.side, tiles.widths[j]
-    while (task := fetch_add(claimed, 0, 1)) < len(rows):
+    while True:
+        task = fetch_add(claimed, 0, 1)
+        if task >= len(rows):
+            break
         i = rows[task]
         pack_left(matrix, i * side, j * side, side, panel[i])
         multiply(matrix, (i * matrix.shape[1] + j) * side, (tiles.heights[i], depth, depth), side, panel[i], diagonal)
@@ -74,7 +77,10 @@ def update_pivot_column(tiles: Tiles, rows: Array, claimed: Array, j: int, diago
 def update_pivot_row(tiles: Tiles, columns: Array, claimed: Array, i: int, diagonal: Array, panel: Array) -> None:
     """C2: B[m, j] = B[m, m] (x) B[m, j], with `diagonal` packed as a left factor. Fills the right `panel`."""
     matrix, side, depth = tiles.matrix, tiles.side, tiles.heights[i]
-    while (task := fetch_add(claimed, 0, 1)) < len(columns):
+    while True:
+        task = fetch_add(claimed, 0, 1)
+        if task >= len(columns):
+            break
         j = columns[task]
         pack_right(matrix, i * side, j * side, side, panel[j])
         multiply(matrix, (i * matrix.shape[1] + j) * side, (depth, tiles.widths[j], depth), side, diagonal, panel[j])

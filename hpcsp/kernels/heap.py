@@ -41,7 +41,8 @@ def remove(heap: Heap, place: int, size: int) -> None:
         return
     keys = heap.keys
     key, vertex = keys[uint64(size)], heap.vertices[uint64(size)]
-    while (child := 4 * place + 1) < size:
+    while 4 * place + 1 < size:
+        child = 4 * place + 1
         best, best_key = child, keys[uint64(child)]
         for other in range(child + 1, min(child + 4, size)):
             other_key = keys[uint64(other)]

@@ -5,7 +5,8 @@ that share an array never contend for its counter. In return it cannot allocate:
 
 numba's own cache does not suit a cluster. It misses changes to the helpers that a kernel calls, its index
 file races between processes, and a hit still imports the whole compiler, which costs each rank most of a
-second. This cache keeps one file per compiled kernel, named by all that its code depends on.
+second. This cache keeps one file per compiled kernel, named by all that its code depends on. The first process
+to miss a kernel claims it, and the others wait for its file.
 """
 
 import contextlib
@@ -16,6 +17,7 @@ import pickle
 import re
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -28,6 +30,10 @@ from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 
 from hpcsp.kernels.machine import VECTOR_UNIT
+from hpcsp.processes import known_dead, own_name
+
+CLAIM_SECONDS = 90  # after which a claim counts as abandoned
+_thread = threading.local()
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 
@@ -48,8 +54,39 @@ def cache_folder() -> Path | None:
 def _source_digest(module: str) -> bytes:
     """A digest of a kernel module and of every kernel module that it imports."""
     source = Path(sys.modules[module].__file__ or "").read_bytes()
-    imported = re.findall(rb"^from (hpcsp\.kernels\.\w+) import", source, re.MULTILINE)
+    imported = re.findall(rb"^from (hpcsp\.kernels\.[\w.]+) import", source, re.MULTILINE)
     return hashlib.sha256(source + b"".join(_source_digest(name.decode()) for name in imported)).digest()
+
+
+def _claims() -> list[Path]:
+    return vars(_thread).setdefault("claims", [])
+
+
+def _stored(file: Path) -> bytes | None:
+    try:
+        stored = file.read_bytes()
+    except OSError:
+        return None
+    return stored[32:] if hashlib.sha256(stored[32:]).digest() == stored[:32] else None
+
+
+def _being_compiled(file: Path) -> bool:
+    """Whether another process is compiling this kernel. If none is, this one claims it."""
+    claim = file.with_suffix(".claim")
+    try:
+        with claim.open("x") as stream:
+            _claims().append(claim)
+            stream.write(own_name())
+    except FileExistsError:
+        try:
+            if known_dead(claim.read_text()) or abs(time.time() - claim.stat().st_mtime) > CLAIM_SECONDS:
+                claim.unlink()
+        except OSError as error:
+            return isinstance(error, FileNotFoundError)
+        return claim not in _claims()
+    except OSError:
+        pass  # A read-only cache: each process compiles for itself.
+    return False
 
 
 class _Cache:
@@ -65,6 +102,7 @@ class _Cache:
         if folder is None:
             return None
         facts = (
+            self.function.__module__,
             _source_digest(self.function.__module__),
             [str(kind) for kind in signature],
             context.codegen().magic_tuple(),
@@ -78,14 +116,14 @@ class _Cache:
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         file = self._file(signature, context)
-        try:
-            stored = file.read_bytes() if file else b""
-        except OSError:
+        if file is None:
             return None
-        if hashlib.sha256(stored[32:]).digest() != stored[:32]:
+        while _stored(file) is None and _being_compiled(file):
+            time.sleep(0.1)
+        if (payload := _stored(file)) is None:
             return None
         rtsys.initialize(context)
-        return CompileResult._rebuild(context, *pickle.loads(stored[32:]))
+        return CompileResult._rebuild(context, *pickle.loads(payload))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         file = self._file(signature, compiled.target_context)
@@ -118,15 +156,21 @@ class _CompileClock(event.Listener):
 
     def __init__(self) -> None:
         self.seconds = 0.0
-        self._spans: list[float] = []
+        self._counted_until = 0.0
 
     def on_start(self, _: Any) -> None:
-        self._spans.append(time.perf_counter())
+        vars(_thread).setdefault("spans", []).append(time.perf_counter())
 
     def on_end(self, _: Any) -> None:
-        started = self._spans.pop()
-        if not self._spans:
-            self.seconds += time.perf_counter() - started
+        started = _thread.spans.pop()
+        if not _thread.spans:
+            now = time.perf_counter()
+            self.seconds += now - max(started, self._counted_until)  # Threads that wait their turn count once.
+            self._counted_until = now
+            claims = _claims()
+            while claims:  # Given up here, so that a failed compilation gives them up too.
+                with contextlib.suppress(OSError):
+                    claims.pop().unlink()
 
 
 compile_clock = _CompileClock()

@@ -1,0 +1,5 @@
+import sys
+
+from hpcsp.cli import main
+
+sys.exit(main())

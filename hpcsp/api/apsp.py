@@ -1,0 +1,72 @@
+"""All-pairs shortest paths."""
+
+import os
+from typing import Any
+
+import numpy as np
+
+from hpcsp.api.all_pairs import make_plan, own_tiles, request_for, run_plan
+from hpcsp.graph.core import Graph
+from hpcsp.job import Job
+from hpcsp.planning.dtypes import parse_dtype
+from hpcsp.planning.needs import Setting
+from hpcsp.planning.plan import Plan, check_method
+from hpcsp.results.result import Result
+from hpcsp.results.statistics import selves_among, summary
+from hpcsp.results.writer import Contents
+
+
+def apsp(
+    graph: Any,
+    method: str = "auto",
+    dtype: Any = None,
+    sources: Any = None,
+    targets: Any = None,
+    output: str | os.PathLike[str] | None = None,
+    comm: Any = None,
+    *,
+    predecessors: bool = False,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    force: bool = False,
+    resume: bool = False,
+    checkpoint_every: float | None = None,
+) -> Result:
+    """The distances from `sources` to `targets`, both lists of labels (default: all vertices).
+
+    `graph` is a Graph or anything that `as_graph` takes. With `output`, rows stream to that HDF5 file and the
+    result reads from it; without, the result is in memory. With `comm`, an mpi4py communicator, the call is
+    collective: rank 0's graph is used, and every rank gets the result. `memory` is the limit for each rank.
+    """
+    check_method(method)
+    asked = parse_dtype(dtype)
+    limits = {"threads": threads, "memory": memory, "checkpoint_every": checkpoint_every}
+    with Job(comm=comm, output=output, force=force, resume=resume, **limits) as job:  # type: ignore[arg-type]
+        world, loaded = job.world, job.load(graph)
+        request = world.broadcast(
+            world.on_root(lambda: request_for(loaded, method, asked, sources, targets, predecessors))
+        )
+        own = own_tiles(job, loaded)
+        digest = own.digest() if own and output is not None else None
+        finished = job.resume(
+            lambda: [loaded.vertices, loaded.directed, *([digest] if own else loaded._csr)], request._asdict()
+        )
+        if finished:
+            return finished
+        setting = Setting(world.size, job.threads, "memory" if output is None else "file", request.predecessors)
+        return _solve(job, loaded, make_plan(job, loaded, own, request, setting), setting)
+
+
+def _solve(job: Job, graph: Graph, plan: Plan, setting: Setting) -> Result:
+    problem, sink = plan.problem, run_plan(job, plan, setting)
+    sources = problem.sources.astype(np.int64)
+    targets = np.arange(problem.n) if problem.targets is None else problem.targets.astype(np.int64)
+    attrs: dict[str, Any] = {"method": plan.method, "whole": problem.whole}
+    attrs |= {"reason": plan.reason} if plan.reason else {}
+    contents = Contents(graph, attrs, {"sources": sources, "targets": targets})
+    if sink.draft:
+        contents.arrays |= summary(job.state, selves_among(sources, targets, problem.n))
+    result = job.finish(contents, sink.draft)
+    if sink.matrices:
+        result._arrays.update(sink.matrices)  # Every rank has them already.
+    return result

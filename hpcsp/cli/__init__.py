@@ -1,0 +1,132 @@
+"""The command line. A command is a module with `configure(parser)` and `run(arguments, world)`.
+
+Only the chosen command's module is imported, and it imports nothing heavy until it runs.
+"""
+
+import argparse
+import logging
+import os
+import sys
+import traceback
+from contextlib import ExitStack
+from importlib import import_module
+from typing import Any, NamedTuple, NoReturn
+
+from hpcsp._version import VERSION
+from hpcsp.errors import Error, InputError, StoppedError
+from hpcsp.messages import log
+from hpcsp.parallel.launcher import speaks
+from hpcsp.parallel.signals import stop_signals_caught
+from hpcsp.parallel.world import World, launched_world
+
+
+class Command(NamedTuple):
+    summary: str
+    parallel: bool = False  # Otherwise, under a launcher, only the first process runs it.
+    resumable: bool = False
+
+
+COMMANDS = {
+    "apsp": Command("distances between all pairs of vertices", parallel=True, resumable=True),
+    "sssp": Command("distances from one source or a few", parallel=True),
+    "centrality": Command("closeness, harmonic, eccentricity and betweenness", parallel=True, resumable=True),
+    "knn": Command("the k-nearest-neighbour graph of a table's rows", parallel=True),
+    "generate": Command("make a seeded test graph"),
+    "convert": Command("write a graph in another format"),
+    "plan": Command("what an all-pairs run would choose and need"),
+    "info": Command("describe a graph or a result"),
+    "query": Command("print one distance and its path"),
+    "export": Command("write rows, pairs or centralities as CSV or .npy"),
+    "report": Command("write an HTML page about a result"),
+    "verify": Command("check a result against its graph"),
+    "doctor": Command("check MPI, threads, vector unit and cache", parallel=True),
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+    def _print_message(self, message: str, file: Any = None) -> None:
+        if speaks():
+            super()._print_message(message, file)
+
+
+def _parse(words: list[str]) -> argparse.Namespace:
+    about = "Shortest paths and centralities, alone or under mpirun or srun."
+    parser = _Parser(prog="hpcsp", description=about, allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"hpcsp {VERSION}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, command in COMMANDS.items():
+        about = command.summary[0].upper() + command.summary[1:] + "."
+        subparser = commands.add_parser(name, help=command.summary, description=about, allow_abbrev=False)
+        if words[:1] == [name]:
+            import_module(f"hpcsp.cli.{name}").configure(subparser)
+    return parser.parse_args(words)
+
+
+class _Notices(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return f"hpcsp: {'note: ' if record.levelno >= logging.WARNING else ''}{record.getMessage()}"
+
+
+def _listen(exits: ExitStack, level: int) -> None:
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(_Notices())
+    log.addHandler(handler)
+    exits.callback(log.removeHandler, handler)
+    exits.callback(log.setLevel, log.level)
+    log.setLevel(level)
+
+
+def _explain(error: BaseException) -> tuple[str, int]:
+    """The one message about an error, and the exit code."""
+    if isinstance(error, Error):
+        return f"{'' if isinstance(error, StoppedError) else 'error: '}{error}", error.exit_code
+    if isinstance(error, KeyboardInterrupt):
+        return "interrupted", 1
+    if isinstance(error, MemoryError):
+        return f"error: out of memory ({error})", 1
+    if isinstance(error, OSError) and error.errno:
+        return f"error: {f'{error.filename}: ' if error.filename else ''}{os.strerror(error.errno)}", 1
+    return f"error: unexpected {type(error).__name__}: {error} (HPCSP_DEBUG=1 shows where)", 1
+
+
+def main(argv: list[str] | None = None) -> int:
+    world, code = World(), 0
+    with ExitStack() as exits:
+        try:
+            arguments = _parse(sys.argv[1:] if argv is None else argv)
+            command = COMMANDS[arguments.command]
+            if command.resumable:
+                exits.enter_context(stop_signals_caught())
+            if command.parallel:
+                # Kernels bring their own threads, and BLAS would start a pool on every rank just by being loaded.
+                os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+                world = launched_world()
+            elif not speaks():
+                return 0
+            quiet = getattr(arguments, "quiet", False)
+            _listen(exits, logging.CRITICAL if not world.is_root else logging.WARNING if quiet else logging.INFO)
+            with world:
+                code = import_module(f"hpcsp.cli.{arguments.command}").run(arguments, world) or 0
+            sys.stdout.flush()
+        except BrokenPipeError:  # The reader, such as `head`, has all it wants.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except (Exception, KeyboardInterrupt) as error:
+            message, code = _explain(error)
+            if world.is_root and (world.size > 1 or speaks()):
+                if os.environ.get("HPCSP_DEBUG"):
+                    traceback.print_exc()
+                print(f"hpcsp: {message}", file=sys.stderr, flush=True)
+            elif world.size == 1:
+                _let_first_speak()
+        world.finish(code)
+    return code
+
+
+def _let_first_speak() -> None:
+    """Some launchers end all processes as soon as one fails, which could be before the first has said why."""
+    import time
+
+    time.sleep(2)

@@ -1,0 +1,28 @@
+"""`hpcsp convert`"""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from hpcsp.cli import options
+from hpcsp.formats import WRITTEN_FORMATS
+from hpcsp.messages import counted, log
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("graph", metavar="IN", help="the graph file")
+    options.add_output(parser, "OUT")
+    parser.add_argument("--to", choices=WRITTEN_FORMATS, help="the format to write (default: by the output's name)")
+    parser.add_argument("--quiet", action="store_true", help="show no summary")
+    options.add_reading(parser)
+
+
+def run(arguments: argparse.Namespace, world: Any) -> None:
+    from hpcsp.formats import read_graph, write_graph
+    from hpcsp.results.files import check_output
+
+    check_output(Path(arguments.output), arguments.force)
+    graph = read_graph(arguments.graph, **options.reading(arguments))
+    write_graph(graph, arguments.output, format=arguments.to, force=arguments.force)
+    size = f"{counted(graph.n_vertices, 'vertex', 'vertices')}, {counted(graph.n_edges, 'edge')}"
+    log.info(f"wrote {arguments.output}: {size}, {'directed' if graph.directed else 'undirected'}")

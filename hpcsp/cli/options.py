@@ -1,0 +1,88 @@
+"""The flags that several commands share, and the keywords that they become."""
+
+import argparse
+from typing import Any
+
+DTYPES = ["float64", "float32", *(f"{sign}int{bits}" for bits in (8, 16, 32, 64) for sign in ("u", ""))]
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    from hpcsp.formats import FORMATS
+
+    group = parser.add_argument_group("reading")
+    formats = f"{', '.join(FORMATS)} (default: by content and name)"
+    group.add_argument("--format", choices=FORMATS, metavar="NAME", help=formats)
+    direction = group.add_mutually_exclusive_group()
+    direction.add_argument("--directed", action="store_true", default=None, help="edges go one way, as listed")
+    direction.add_argument(
+        "--undirected", action="store_false", dest="directed", help="edges go both ways; the lighter of two is kept"
+    )
+    group.add_argument("--unweighted", action="store_true", help="give every edge the weight 1")
+    group.add_argument("--weight", metavar="NAME", help="the column or attribute that holds the weights")
+    group.add_argument("--columns", metavar="SOURCE,TARGET[,WEIGHT]", help="by name, or by position from 1")
+    group.add_argument("--zeros", choices=["edge", "missing"], help="what a zero in a dense matrix means")
+
+
+def reading(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `read_graph`."""
+    return {name: getattr(arguments, name) for name in "format directed unweighted weight columns zeros".split()}
+
+
+def graph_file(arguments: argparse.Namespace) -> Any:
+    """The `graph` argument, for the root of a job to read."""
+    from hpcsp.job import GraphFile
+
+    return GraphFile(arguments.graph, reading(arguments))
+
+
+def add_output(parser: Any, metavar: str = "OUT.h5") -> None:
+    parser.add_argument("-o", "--output", required=True, metavar=metavar, help="the file to write")
+    parser.add_argument("--force", action="store_true", help="replace an existing output")
+
+
+def add_printing(parser: Any) -> None:
+    parser.add_argument("--quiet", action="store_true", help="show no progress and no summary")
+    parser.add_argument("--json", action="store_true", help="print the summary as JSON on stdout")
+
+
+def add_running(parser: argparse.ArgumentParser, *, checkpoints: bool = False) -> Any:
+    """Returns the group, for a command to add its own flags to."""
+    add_output(parser)
+    group = parser.add_argument_group("running")
+    group.add_argument("--threads", type=int, metavar="N", help="for each rank (default: its share of the cores)")
+    group.add_argument("--memory", metavar="SIZE", help="for each rank, such as 4G (default: its share of the node's)")
+    if checkpoints:
+        group.add_argument("--resume", action="store_true", help="continue from a checkpoint, if there is one")
+        group.add_argument("--checkpoint-every", type=float, metavar="SECONDS", help="default: 600")
+    add_printing(group)
+    return group
+
+
+def running(arguments: argparse.Namespace, world: Any) -> dict[str, Any]:
+    """The keywords that `add_running` stands for, and `comm`."""
+    names = ("output", "force", "threads", "memory", "resume", "checkpoint_every")
+    return {name: getattr(arguments, name) for name in names if name in arguments} | {"comm": world}
+
+
+def add_all_pairs(parser: argparse.ArgumentParser) -> None:
+    from hpcsp.solvers.methods import METHODS
+
+    methods = ["auto", *METHODS]
+    parser.add_argument("--method", choices=methods, default="auto", metavar="NAME", help=", ".join(methods))
+    parser.add_argument("--dtype", choices=DTYPES, metavar="TYPE", help="of distances (default: exact and narrow)")
+    parser.add_argument("--sources", metavar="A,B,C|@FILE", help="the rows, in this order (default: all vertices)")
+    parser.add_argument("--targets", metavar="A,B,C|@FILE", help="the columns, in this order (default: all vertices)")
+    parser.add_argument("--predecessors", action="store_true", help="also store the vertex before each target")
+
+
+def all_pairs(arguments: argparse.Namespace, world: Any) -> dict[str, Any]:
+    """The keywords that `add_all_pairs` stands for. Only the root gets the lists of labels."""
+    from hpcsp.formats.lists import read_labels
+
+    def lists() -> dict[str, Any]:
+        given = {"sources": arguments.sources, "targets": arguments.targets}
+        return {name: read_labels(text) for name, text in given.items() if text is not None}
+
+    return {name: getattr(arguments, name) for name in ("method", "dtype", "predecessors")} | (
+        world.on_root(lists) or {}
+    )

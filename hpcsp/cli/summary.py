@@ -1,0 +1,62 @@
+"""The closing summary of a run."""
+
+import argparse
+import json
+import math
+import sys
+from typing import Any
+
+from hpcsp.messages import counted, size_text, time_text
+
+PHASES = ("read", "compile", "solve", "write")
+
+
+def facts_of(result: Any) -> dict[str, Any]:
+    """What there is to say of a result, as plain values."""
+    facts = {"output": result._name, "vertices": len(result.vertices)} | result.attrs
+    if "distances" in result._arrays:
+        rows, columns = result.distances.shape
+        facts |= {"sources": rows, "targets": columns, "dtype": str(result.distances.dtype)}
+        facts["predecessors"] = result.predecessors is not None
+    facts |= {name: value for name, value in result._group("statistics").items() if "histogram" not in name}
+    if ranks := result._group("per_rank"):
+        facts |= {"peak_memory": ranks["peak_memory"].max(), "bytes_sent": ranks["bytes_sent"].sum()}
+    return {name: value.tolist() if hasattr(value, "tolist") else value for name, value in facts.items()}
+
+
+def number_text(value: float) -> str:
+    return f"{value:,.0f}" if math.isfinite(value) and value == int(value) and abs(value) < 2**53 else f"{value:,.6g}"
+
+
+def summary_lines(facts: dict[str, Any]) -> list[str]:
+    direction = "directed" if facts["directed"] else "undirected"
+    if facts.get("direction_assumed"):
+        direction += " (the file does not say; --undirected reads edges both ways)"
+    size = f"{counted(facts['vertices'], 'vertex', 'vertices')}, {counted(facts['edges'], 'edge')}"
+    lines = [
+        f"graph      {size}, {direction}",
+        f"method     {facts['method']}, on {counted(facts['ranks'], 'rank')} x {counted(facts['threads'], 'thread')}",
+    ]
+    if "dtype" in facts:
+        also = ", with predecessors" if facts["predecessors"] else ""
+        lines.append(f"stored     {facts['sources']:,} x {facts['targets']:,} distances as {facts['dtype']}{also}")
+    if facts.get("pairs"):
+        values = (number_text(facts[name]) for name in ("diameter", "radius", "mean_distance"))
+        lines.append("distances  diameter {}, radius {}, mean {}".format(*values))
+    lines.append("time       " + ", ".join(f"{phase} {time_text(facts[f'seconds_{phase}'])}" for phase in PHASES))
+    return [*lines, f"memory     {size_text(facts['peak_memory'])} at most on a rank"]
+
+
+def print_json(facts: Any) -> None:
+    print(json.dumps(facts, indent=2))
+
+
+def print_summary(result: Any, arguments: argparse.Namespace, world: Any, extra: dict[str, Any] | None = None) -> None:
+    """From the root alone. `extra` goes into the JSON form."""
+    if not world.is_root:
+        return
+    facts = facts_of(result)
+    if arguments.json:
+        print_json(facts | (extra or {}))
+    elif not arguments.quiet:
+        print(f"wrote {facts['output']}", *summary_lines(facts), sep="\n  ", file=sys.stderr)

@@ -1,0 +1,50 @@
+"""One shortest path out of a result: from its predecessors, or else by a search of its graph."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hpcsp.errors import InputError
+from hpcsp.graph.csr import Array
+
+if TYPE_CHECKING:
+    from hpcsp.graph.core import Graph
+    from hpcsp.results.result import Result
+
+
+def path_between(result: "Result", row: int, column: int) -> list[int]:
+    """Vertex positions from the source of a row to the target of a column, which it reaches."""
+    source, target = int(result.sources[row]), int(result.targets[column])
+    if result.predecessors is not None:
+        parents = np.full(len(result.vertices), -1, np.int32)
+        parents[result.targets] = result.predecessors[row]
+        if path := _walk(parents, source, target):  # It breaks off at a vertex that is not among the targets.
+            return path
+    if result._graph is None:
+        raise InputError(
+            f"{result._name}: holds no graph, as it was solved from a dense matrix; "
+            "for paths, solve it with --predecessors and all targets"
+        )
+    if path := _walk(_search(result._graph, source), source, target):
+        return path
+    raise InputError(f"{result._name}: the file is damaged (it gives a distance for which its graph has no path)")
+
+
+def _walk(parents: Array, source: int, target: int) -> list[int]:
+    path = [target]
+    while path[-1] != source:
+        if not 0 <= parents[path[-1]] < len(parents) or len(path) > len(parents):
+            return []
+        path.append(int(parents[path[-1]]))
+    return path[::-1]
+
+
+def _search(graph: "Graph", source: int) -> Array:
+    from hpcsp.solvers.predecessors import fill_tree
+    from hpcsp.solvers.serial import distances_from
+
+    exact = graph._range.whole and max(graph._range.highest, -graph._range.lowest) * graph.n_vertices < 2**62
+    edges = graph._csr._replace(weights=graph.weights.astype(np.int64 if exact else np.float64, copy=False))
+    parents = np.empty(edges.n, np.int32)
+    fill_tree(edges, source, distances_from(edges, np.array([source], np.int32), graph.vertices), parents)
+    return parents

@@ -1,0 +1,188 @@
+"""The Result: one type for a result in memory and a result in a file."""
+
+import os
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from hpcsp.errors import InputError
+from hpcsp.graph.core import Graph
+from hpcsp.graph.csr import Array
+from hpcsp.graph.labels import LabelIndex
+from hpcsp.results.writer import Contents, unreachable_in
+
+
+class Result:
+    """What `apsp`, `sssp`, `centrality` and `open_result` return. A file's matrices are read only where indexed.
+
+    `sources` and `targets` give the position in `vertices` of each row and column of `distances`.
+    """
+
+    def __init__(self, source: Contents | str | os.PathLike[str], *, deferred: bool = False) -> None:
+        self._source = source
+        self._name = "the result" if isinstance(source, Contents) else os.fspath(source)
+        if not deferred:
+            _ = self._arrays
+
+    @cached_property
+    def _arrays(self) -> Any:
+        """Datasets by name: a dict, or the open HDF5 file."""
+        if isinstance(self._source, Contents):
+            return self._source.arrays
+        from hpcsp.results.layout import open_stored
+
+        file = open_stored(self._source)
+        if "method" not in file.attrs or not ("distances" in file or "centrality" in file):
+            file.close()
+            raise InputError(f"{self._name}: holds a graph, not a result")
+        return file
+
+    @staticmethod
+    def fingerprint_of(path: os.PathLike[str]) -> str | None:
+        """Which job wrote a file, if one did."""
+        try:
+            with Result(path) as result:
+                return result.attrs.get("fingerprint")
+        except InputError:
+            return None
+
+    def _get(self, name: str) -> Any:
+        if not isinstance(self._source, Contents) and not self._arrays:
+            raise InputError(f"{self._name}: the result is closed")
+        if name not in self._arrays:
+            raise InputError(f"{self._name}: holds no {name}")
+        return self._arrays[name]
+
+    def _group(self, group: str) -> dict[str, Any]:
+        if isinstance(self._source, Contents):
+            return {name.partition("/")[2]: a for name, a in self._arrays.items() if name.startswith(group + "/")}
+        return {name: dataset[()] for name, dataset in self._arrays.get(group, {}).items()}
+
+    @cached_property
+    def attrs(self) -> dict[str, Any]:
+        """The root attributes: method, ranks, threads, timings and so on."""
+        return _plain(self._source.attrs if isinstance(self._source, Contents) else self._arrays.attrs)
+
+    @property
+    def method(self) -> str:
+        return str(self.attrs["method"])
+
+    @cached_property
+    def vertices(self) -> Array:
+        if isinstance(self._source, Contents):
+            return self._source.graph.vertices
+        from hpcsp.results.layout import damage_reported, read_vertices
+
+        with damage_reported(self._name):
+            return read_vertices(self._arrays)
+
+    @cached_property
+    def sources(self) -> Array:
+        return np.asarray(self._get("sources"))
+
+    @cached_property
+    def targets(self) -> Array:
+        return np.asarray(self._get("targets"))
+
+    @property
+    def distances(self) -> Any:
+        """Sources x targets, as stored: an array, or an h5py dataset. `unreachable` marks "no path"."""
+        return self._get("distances")
+
+    @property
+    def unreachable(self) -> Any:
+        return unreachable_in(self.distances.dtype)
+
+    @property
+    def predecessors(self) -> Any:
+        """The position of the vertex before each target, or -1. None unless they were asked for."""
+        return self._get("predecessors") if "predecessors" in self._arrays else None
+
+    @cached_property
+    def centrality(self) -> dict[str, Array]:
+        """One value for each vertex, by measure."""
+        return self._group("centrality")
+
+    @cached_property
+    def statistics(self) -> dict[str, Any]:
+        """`diameter`, `radius`, `mean_distance`, `pairs`, `histogram_counts` and `histogram_edges`."""
+        if (stored := self._group("statistics")) or "distances" not in self._arrays:
+            return _plain(stored)
+        from hpcsp.results.statistics import Statistics, selves_among, summary
+
+        counted = Statistics(len(self.sources), whole=self.attrs.get("whole", self.distances.dtype.kind != "f"))
+        tally, step = counted.tally(), max(1, (1 << 22) // max(1, len(self.targets)))
+        for start in range(0, len(self.sources), step):
+            block = np.ascontiguousarray(self.distances[start : start + step])
+            tally.add(block, np.arange(len(block)), start + np.arange(len(block)))
+        values = summary(counted.state(), selves_among(self.sources, self.targets, len(self.vertices)))
+        return _plain({name.partition("/")[2]: value for name, value in values.items()})
+
+    def to_numpy(self) -> Array:
+        """All distances as a new float64 array, with inf for "no path"."""
+        stored = self.distances
+        out, step = np.empty(stored.shape), max(1, (1 << 20) // max(1, stored.shape[1]))
+        for start in range(0, len(out), step):
+            block = stored[start : start + step]
+            out[start : start + step] = block
+            if block.dtype.kind != "f":
+                out[start : start + step][block == self.unreachable] = np.inf
+        return out
+
+    @cached_property
+    def _labels(self) -> LabelIndex:
+        return LabelIndex(self.vertices)
+
+    @cached_property
+    def _graph(self) -> Graph | None:
+        """The graph as solved. A file has none if it was solved from a dense matrix."""
+        if isinstance(self._source, Contents):
+            return self._source.graph
+        from hpcsp.results.layout import read_graph_parts
+
+        return read_graph_parts(self._arrays) if "graph" in self._arrays else None
+
+    def _cell(self, source: Any, target: Any) -> tuple[int, int]:
+        cell = []
+        for label, stored, role in ((source, self.sources, "sources"), (target, self.targets, "targets")):
+            places = np.flatnonzero(stored == self._labels[label])
+            if not len(places):
+                raise InputError(f"{self._name}: vertex {str(label)!r} is not among its {role}")
+            cell.append(int(places[0]))
+        return cell[0], cell[1]
+
+    def distance(self, source: Any, target: Any) -> int | float:
+        """The distance between two labels; inf if there is no path."""
+        value = self.distances[self._cell(source, target)]
+        return np.inf if value == self.unreachable else value.item()
+
+    def path(self, source: Any, target: Any) -> list[Any]:
+        """The labels along a shortest path, both ends included; empty if there is none."""
+        from hpcsp.results.paths import path_between
+
+        if self.distance(source, target) == np.inf:
+            return []
+        return self.vertices[path_between(self, *self._cell(source, target))].tolist()
+
+    def close(self) -> None:
+        if not isinstance(self._source, Contents) and "_arrays" in vars(self):
+            self._arrays.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<hpcsp.Result: {self.method}, {len(self.vertices):,} vertices>"
+
+
+def _plain(values: Any) -> dict[str, Any]:
+    return {name: value.item() if isinstance(value, np.generic) else value for name, value in values.items()}
+
+
+def open_result(path: str | os.PathLike[str]) -> Result:
+    """Open a result file. It stays open until the Result is closed or dropped."""
+    return Result(path)

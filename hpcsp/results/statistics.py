@@ -1,0 +1,89 @@
+"""Diameter, radius, mean and histogram, gathered block by block. Pairs of a vertex with itself do not count."""
+
+from typing import Any
+
+import numpy as np
+
+from hpcsp.graph.csr import Array
+from hpcsp.kernels.statistics import BINS, Sums, halve, summarise, summarise_bytes
+
+NARROWEST = 2.0**-1000  # bin for distances that need not be whole
+
+
+class Tally:
+    """One thread's histogram. The sums are shared, as no two threads have the same source."""
+
+    def __init__(self, sums: Sums, whole: bool, harmonic: bool) -> None:
+        self.sums, self.harmonic = sums, harmonic
+        self.width = 1.0 if whole else NARROWEST
+        self.bins = np.zeros((4, 2 * BINS + 1), np.int64)
+        self._slots, self._counts = np.empty(1024, np.int32), np.empty(256, np.int64)
+
+    def add(self, matrix: Array, rows: Array, places: Array) -> None:
+        """Count row `rows[i]` of `matrix` as that of the source at `places[i]`."""
+        bins = self.bins.reshape(-1)
+        if matrix.dtype == np.uint8:
+            summarise_bytes(matrix, rows, places, self.sums, bins, self._counts)
+        else:
+            self.width = summarise(matrix, rows, places, self.sums, self.harmonic, bins, self.width, self._slots)
+
+
+class Statistics:
+    """`sums` holds, for each source, the targets reached (itself included), their total, largest and harmonic sum."""
+
+    def __init__(self, sources: int, *, whole: bool, harmonic: bool = False) -> None:
+        self._table = np.zeros((4, sources))
+        self.sums = Sums(*self._table)
+        self._whole, self._harmonic = whole, harmonic
+        self._tallies: list[Tally] = []
+        self.tally()
+
+    def tally(self) -> Tally:
+        self._tallies.append(Tally(self.sums, self._whole, self._harmonic))
+        return self._tallies[-1]
+
+    def state(self, world: Any = None) -> dict[str, Any]:
+        """Everything counted so far, on all ranks of `world`."""
+        width = np.array([max(tally.width for tally in self._tallies)])
+        if world:
+            world.combine(width, "max")
+        table, bins = self._table.copy(), np.zeros(2 * BINS + 1, np.int64)
+        for tally in self._tallies:
+            own = tally.bins.sum(axis=0)
+            for _ in range(
+                min(10, round(np.log2(width[0]) - np.log2(tally.width)))
+            ):  # Further halving changes nothing.
+                halve(own)
+            bins += own
+        if world:
+            world.combine(table)
+            world.combine(bins)
+        return {"sums": table, "bins": bins, "bin_width": float(width[0])}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        """Start from a saved `state`. Only one rank may, or it would count more than once."""
+        self._table[:] = state["sums"]
+        self._tallies[0].bins[0], self._tallies[0].width = state["bins"], state["bin_width"]
+
+
+def summary(state: dict[str, Any], selves: Array | int = 1) -> dict[str, Any]:
+    """The datasets of `/statistics`. `selves` says how often each source is among the targets."""
+    sums, counts = Sums(*state["sums"]), state["bins"][:-1].copy()
+    others = sums.reached - selves
+    counts[BINS] -= int((sums.reached - others).sum())
+    eccentricities, pairs = sums.largest[others > 0], int(counts.sum())
+    used = np.flatnonzero(counts)
+    first, stop = (used[0], used[-1] + 1) if pairs else (BINS, BINS)
+    values = {
+        "pairs": pairs,
+        "diameter": float(eccentricities.max()) if pairs else 0.0,
+        "radius": float(eccentricities.min()) if pairs else 0.0,
+        "mean_distance": float(sums.total.sum() / pairs) if pairs else 0.0,
+        "histogram_counts": counts[first:stop],
+        "histogram_edges": (np.arange(first, stop + 1) - BINS) * float(state["bin_width"]),
+    }
+    return {f"statistics/{name}": value for name, value in values.items()}
+
+
+def selves_among(sources: Array, targets: Array, n: int) -> Array:
+    return np.bincount(targets, minlength=n)[sources]

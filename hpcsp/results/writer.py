@@ -1,0 +1,92 @@
+"""Writing a result file. The root makes room for the matrices, every rank writes its rows, and the root adds the rest.
+
+The matrices are contiguous datasets, allocated early and never filled, so their rows have known offsets and
+need no parallel build of HDF5.
+"""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hpcsp.graph.core import Graph
+from hpcsp.graph.csr import Array
+
+HEAD_BYTES = 1 << 13  # holds all of a draft's metadata
+
+
+@dataclass
+class Contents:
+    """A result in memory: root attributes and datasets by their names in the file."""
+
+    graph: Graph
+    attrs: dict[str, Any] = field(default_factory=dict)
+    arrays: dict[str, Any] = field(default_factory=dict)
+
+
+class Draft(NamedTuple):
+    """An unfinished file with room for its matrices."""
+
+    path: Path
+    offsets: dict[str, int]
+    head: Array  # The file's metadata, to undo what a job killed while finishing may have done to it.
+    size: int
+
+    def restore(self) -> None:
+        with self.path.open("r+b") as stream:
+            stream.write(self.head.tobytes())
+            stream.truncate(self.size)
+
+
+def unreachable_in(dtype: Any) -> Any:
+    dtype = np.dtype(dtype)
+    return dtype.type(np.inf if dtype.kind == "f" else np.iinfo(dtype).max)
+
+
+def create_draft(path: Path, shape: tuple[int, int], dtypes: dict[str, Any]) -> Draft:
+    import h5py
+
+    early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+    early.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+    offsets = {}
+    with h5py.File(path, "w", locking=False, meta_block_size=HEAD_BYTES) as file:
+        for name, dtype in dtypes.items():
+            kind, space = h5py.h5t.py_create(np.dtype(dtype)), h5py.h5s.create_simple(shape)
+            offsets[name] = h5py.h5d.create(file.id, name.encode(), kind, space, early).get_offset() or HEAD_BYTES
+    with path.open("rb") as stream:
+        head = np.frombuffer(stream.read(min(offsets.values())), np.uint8)
+    return Draft(path, offsets, head, os.path.getsize(path))
+
+
+def write_rows(file: Any, offset: int, rows: Array, block: Array) -> None:
+    """Write `block[i]` as row `rows[i]` of the matrix at `offset`, neighbours in one piece."""
+    breaks = [0, *(np.flatnonzero(np.diff(rows) != 1) + 1).tolist(), len(rows)]
+    for start, stop in zip(breaks, breaks[1:], strict=False):
+        file.write(offset + int(rows[start]) * block[0].nbytes, block[start:stop])
+
+
+def write_contents(path: Path, contents: Contents) -> None:
+    """Add the graph and the datasets to a draft, or make the file if there is none."""
+    from hpcsp.results.layout import open_hdf5, write_graph_parts
+
+    with open_hdf5(path, "a") as file:
+        write_graph_parts(file, contents.graph, edges=contents.graph._matrix is None)
+        for name, array in contents.arrays.items():
+            file.create_dataset(name, data=array)
+        if "distances" in file:
+            file["distances"].attrs["unreachable"] = unreachable_in(file["distances"].dtype)
+
+
+def write_notes(path: Path, attrs: dict[str, Any], arrays: dict[str, Any]) -> None:
+    """Add what is known only once all else is written."""
+    from hpcsp.results.layout import open_hdf5
+
+    with open_hdf5(path, "r+") as file:
+        for name, value in attrs.items():
+            # File names need not be valid UTF-8.
+            file.attrs[name] = value.encode(errors="replace").decode() if isinstance(value, str) else value
+        for name, array in arrays.items():
+            file.create_dataset(name, data=array)

@@ -1,0 +1,174 @@
+"""Where rows of distances go: into arrays, into the result file, or only into statistics.
+
+Every all-pairs method ends here. A thread's `Finisher` cuts, converts and counts a block of rows; the rank's
+main thread then stores the block.
+"""
+
+import queue
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hpcsp.errors import InputError
+from hpcsp.graph.csr import CSR, Array
+from hpcsp.job import Job
+from hpcsp.kernels.convert import restore, retype
+from hpcsp.results.files import write_errors_reported
+from hpcsp.results.statistics import Statistics
+from hpcsp.results.writer import Draft, create_draft, write_rows
+from hpcsp.solvers.problem import Problem
+
+FLUSH_BYTES = 1 << 26
+
+
+class Block(NamedTuple):
+    """Room for the finished rows at `places` of the result: rows `rows` of `matrices`."""
+
+    places: Array
+    matrices: dict[str, Array]
+    rows: Array
+
+
+class Sink:
+    """Keeps only statistics. Blocks come from a pool, and return to it once stored."""
+
+    draft: Draft | None = None
+
+    def __init__(self, job: Job, problem: Problem, *, predecessors: bool = False, harmonic: bool = False) -> None:
+        self.job, self.problem = job, problem
+        self.dtypes = {"distances": problem.types.stored} | ({"predecessors": np.dtype("i4")} if predecessors else {})
+        self.statistics: Statistics | None = Statistics(len(problem.sources), whole=problem.whole, harmonic=harmonic)
+        self.matrices: dict[str, Array] = {}
+        self._pool: queue.LifoQueue[dict[str, Array]] = queue.LifoQueue()
+
+    def block(self, places: Array, batch: int) -> Block:
+        """Any thread may ask. No later block may have more than `batch` rows."""
+        try:
+            matrices = self._pool.get_nowait()
+        except queue.Empty:
+            matrices = {name: np.empty((batch, self.problem.shape[1]), dtype) for name, dtype in self.dtypes.items()}
+        return Block(places, matrices, np.arange(len(places)))
+
+    def store(self, block: Block) -> None:
+        self._pool.put(block.matrices)
+
+    def snapshot(self) -> dict[str, Any]:
+        """Collective. Make what has been stored last, and return the state that goes with it."""
+        return self.statistics.state(self.job.world) if self.statistics else {}
+
+    def close(self) -> None:
+        pass
+
+
+class ArraySink(Sink):
+    """Threads finish rows straight into the result. Its statistics are counted if and when they are asked for."""
+
+    def __init__(self, job: Job, problem: Problem, *, predecessors: bool) -> None:
+        super().__init__(job, problem, predecessors=predecessors)
+        self.statistics = None
+        make = np.empty if job.world.size == 1 else np.zeros
+        self.matrices = {name: make(problem.shape, dtype) for name, dtype in self.dtypes.items()}
+
+    def block(self, places: Array, batch: int) -> Block:
+        return Block(places, self.matrices, places)
+
+    def store(self, block: Block) -> None:
+        pass
+
+    def snapshot(self) -> dict[str, Any]:
+        for matrix in self.matrices.values():
+            self.job.world.combine(matrix, "bits")
+        return {}
+
+
+class FileSink(Sink):
+    """Every rank writes its rows into one draft, which a checkpoint may hold already."""
+
+    draft: Draft
+
+    def __init__(self, job: Job, problem: Problem, *, predecessors: bool) -> None:
+        super().__init__(job, problem, predecessors=predecessors)
+        assert job.output is not None
+        self._output, self._unflushed = job.output, 0
+        with job.phase("write"):
+            self.draft = job.world.broadcast(job.world.on_root(self._prepare))
+            self._file = job.world.on_all(self._open)
+
+    def _prepare(self) -> Draft:
+        state, workspace = self.job.state, self.job.workspace
+        with write_errors_reported(self._output):
+            if "draft" not in state:
+                return create_draft(workspace.new_file("result"), self.problem.shape, self.dtypes)
+            offsets = {name: int(offset) for name, offset in zip(self.dtypes, state["draft_offsets"], strict=True)}
+            draft = Draft(workspace.folder / state["draft"], offsets, state["draft_head"], state["draft_size"])
+            draft.restore()
+            return draft
+
+    def _open(self) -> Any:
+        if not self.draft.path.exists():
+            raise InputError(f"{self._output}: rank {self.job.world.rank} cannot see it; write to a shared file system")
+        with write_errors_reported(self._output):
+            return self.job.world.open_raw(self.draft.path)
+
+    def store(self, block: Block) -> None:
+        began = time.perf_counter()
+        with write_errors_reported(self._output):
+            for name, matrix in block.matrices.items():
+                write_rows(self._file, self.draft.offsets[name], block.places, matrix)
+                self._unflushed += matrix[: len(block.places)].nbytes
+            if self._unflushed >= FLUSH_BYTES:
+                self._unflushed = 0
+                self._file.start_flush()
+        self.job.seconds["write"] += time.perf_counter() - began  # This overlaps with solving, and counts for both.
+        super().store(block)
+
+    def snapshot(self) -> dict[str, Any]:
+        with self.job.phase("write"), write_errors_reported(self._output):
+            self._file.sync()
+        path, offsets, head, size = self.draft
+        saved = {"draft": path.name, "draft_offsets": list(offsets.values()), "draft_head": head, "draft_size": size}
+        return super().snapshot() | saved
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def check_range(low: float, high: float, stored: np.dtype) -> None:
+    """An integer type's maximum marks "no path", so no distance may equal it."""
+    if stored.kind != "f" and not np.iinfo(stored).min <= low <= high < np.iinfo(stored).max:
+        distance = low if low < np.iinfo(stored).min else high
+        raise InputError(f"a distance of {distance} does not fit --dtype {stored}; leave it out, or name a wider type")
+
+
+class Finisher:
+    """One thread's step from working distances to a block. `trees` are the edges to find predecessors in."""
+
+    def __init__(self, sink: Sink, trees: tuple[CSR, CSR] | None) -> None:
+        self.problem = sink.problem
+        self._tally = sink.statistics.tally() if sink.statistics else None
+        self._trees = None
+        if trees:
+            from hpcsp.solvers.predecessors import TreeFinder
+
+            self._trees = TreeFinder(*trees)
+
+    def __call__(self, distances: Array, rows: Array, block: Block) -> None:
+        """Finish `distances[rows]`. For a plain problem, those are the block's own; else `rows` is 0, 1, ..."""
+        problem, out = self.problem, block.matrices["distances"]
+        sources, targets, potentials = problem.sources[block.places], problem.targets, problem.potentials
+        if self._trees and targets is None:
+            self._trees.fill(sources, distances, rows, block.matrices["predecessors"], block.rows)
+        elif self._trees:
+            parents = np.empty((len(rows), problem.n), np.int32)
+            self._trees.fill(sources, distances, rows, parents, rows)
+            block.matrices["predecessors"][block.rows] = parents[:, targets]
+        if targets is not None or potentials is not None or not problem.types.proven:
+            if potentials is None:
+                potentials = np.zeros(problem.n, np.float64 if distances.dtype.kind == "f" else np.int64)
+            columns = np.arange(problem.n, dtype=np.int32) if targets is None else targets
+            check_range(*restore(distances, sources, columns, potentials, out, block.rows), out.dtype)
+        elif not problem.plain:
+            retype(distances, out, block.rows)
+        if self._tally:
+            self._tally.add(out, block.rows, block.places)

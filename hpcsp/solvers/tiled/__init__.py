@@ -1,0 +1,1 @@
+"""Blocked Floyd-Warshall on a block-cyclic grid of tiles."""
