@@ -16,8 +16,7 @@ from numba import int64, uint64
 from hpcsp.kernels.atomics import fetch_add, read, swap_if
 from hpcsp.kernels.jit import Array, helper, kernel
 from hpcsp.kernels.sssp.crew import ALARM, ALARMED, DONE, LINE, PAUSED, RELAXED, TURN_COST, Crew, add, end_turn, tally
-from hpcsp.kernels.sssp.push import ROWS, Batch, commit, sift, spread
-from hpcsp.kernels.vectors import prefetch
+from hpcsp.kernels.sssp.push import Batch, commit, sift, spread
 
 DIGIT = 6  # bits
 RADIX = 1 << DIGIT
@@ -99,18 +98,18 @@ def _steal(buckets: Buckets, offer: Array) -> int:
 
 
 @helper
-def _unpack(buckets: Buckets, shelf: Array, end: int, distances: Array, indptr: Array, batch: Batch, rows: int) -> int:
-    """Add a block's live entries to the batch's rows, or file them anew if they are not due. Frees the block."""
+def _unpack(buckets: Buckets, shelf: Array, end: int, distances: Array, indptr: Array, batch: Batch) -> int:
+    """Free a block. Its live entries become the batch's rows, or are filed anew if not due. Returns the rows."""
     block, current = (end - 1) >> buckets.shift, shelf[CURRENT]
     entries = range(uint64(block << buckets.shift), uint64(end))
-    live = rows
+    live = 0
     for at in entries:
         u, length = buckets.vertices[at], buckets.lengths[at]
         batch.tails[uint64(live)], batch.starts[uint64(live)] = u, length
         live += distances[uint64(u)] == length
     buckets.links[block], shelf[FREE] = shelf[FREE], block
-    later = 0
-    for row in range(rows, live):
+    rows = later = 0
+    for row in range(live):
         u, length = batch.tails[uint64(row)], batch.starts[uint64(row)]
         if _bucket(length, buckets.scale) == current:
             r = uint64(rows)
@@ -166,7 +165,7 @@ def delta_steps(
             else:
                 break
             if end:
-                row, rows = 0, _unpack(buckets, shelf, end, distances, graph.indptr, batch, 0)
+                row, rows = 0, _unpack(buckets, shelf, end, distances, graph.indptr, batch)
                 while row < rows:
                     row, count = spread(graph, batch, row, rows)
                     mine += count

@@ -19,12 +19,23 @@ def extent(distances: Array) -> tuple[Any, Any]:
 
 
 @helper
-def _weight(graph: Any, u: int, v: int) -> Any:
+def _edge(graph: Any, u: int, v: int) -> int:
+    """The position of the edge from u to v, if there is one. Otherwise that of another edge out of u."""
     low, high = graph.indptr[u], graph.indptr[u + 1] - 1
     while low < high:
         middle = (low + high) >> 1
         low, high = (middle + 1, high) if graph.indices[middle] < v else (low, middle)
-    return graph.weights[low]
+    return low
+
+
+@kernel
+def reached_loop(graph: Any, distances: Array) -> int:
+    """A reached vertex with an edge to itself, or -1."""
+    for v in range(len(distances)):
+        if distances[v] != infinity(distances) and graph.indptr[v] < graph.indptr[v + 1]:
+            if graph.indices[_edge(graph, v, v)] == v:
+                return v
+    return -1
 
 
 @kernel
@@ -37,5 +48,5 @@ def add_up_tree(graph: Any, parents: Array, path: Array, distances: Array) -> No
             v, depth = parents[v], depth + 1
         for step in range(depth - 1, -1, -1):
             v = path[step]
-            distances[v] = distances[parents[v]] + _weight(graph, parents[v], v)
+            distances[v] = distances[parents[v]] + graph.weights[_edge(graph, parents[v], v)]
             parents[v] = -1

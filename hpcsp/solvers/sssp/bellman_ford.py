@@ -1,19 +1,19 @@
 """The five Bellman-Fords of Tkachenko (2015), and their watch for negative cycles."""
 
-import math
 from typing import Any, NoReturn
 
 import numpy as np
 
-from hpcsp.errors import NegativeCycleError
 from hpcsp.graph.core import Graph
 from hpcsp.graph.csr import Array
 from hpcsp.kernels.bellman_ford import SLACK, Queue, bellman_ford_queue, find_cycle
 from hpcsp.kernels.sssp.bellman_ford_pull import Offers, range_rounds, vertex_rounds
 from hpcsp.kernels.sssp.bellman_ford_push import Guard, frontier_rounds, serial_rounds
 from hpcsp.kernels.sssp.crew import LINE, PAUSED
-from hpcsp.kernels.sssp.rows import add_up_tree
-from hpcsp.solvers.sssp.search import LONG_BUDGET, Driver, Effort, Search, Task, unreachable
+from hpcsp.kernels.sssp.rows import add_up_tree, reached_loop
+from hpcsp.results.writer import unreachable_in
+from hpcsp.solvers.serial import cycle_error, cycle_through
+from hpcsp.solvers.sssp.search import LONG_BUDGET, Driver, Effort, Search, Task
 
 SHARED_DEGREE = 1024  # Algorithm 3 shares out a vertex with this many incoming edges; fewer cost less than a barrier.
 RANGE_EDGES = 16384  # Algorithm 4 splits a range with this many.
@@ -54,19 +54,19 @@ class _Watch:
     def remove_slack(self, distances: Array) -> None:
         if self.guard.slack:
             add_up_tree(self.graph._csr, self.guard.parents, self.walks, distances)
+            # A negative loop so small that adding it changes no float is still a negative cycle.
+            if (looped := reached_loop(self.graph._csr, distances)) >= 0:
+                self.guard.parents[looped] = looped
+                self.check(looped)
 
 
 def _report_cycle(graph: Graph, parents: Array, start: int) -> NoReturn:
-    cycle = [start]
-    while (parent := int(parents[cycle[-1]])) != start:
-        cycle.append(parent)
-    cycle = np.roll(cycle[::-1], -int(np.argmin(cycle[::-1]))).tolist()
+    cycle = cycle_through(parents, start)
     weights = []
     for u, v in zip(cycle, cycle[1:] + cycle[:1], strict=True):
         first, last = graph.indptr[u : u + 2]
         weights.append(graph.weights[first + np.searchsorted(graph.indices[first:last], v)].item())
-    length = math.fsum(weights) if graph.weights.dtype.kind == "f" else sum(weights)
-    raise NegativeCycleError(graph.vertices[cycle].tolist(), length)
+    raise cycle_error(graph.vertices, cycle, weights)
 
 
 def serial(task: Task) -> Search:
@@ -139,7 +139,7 @@ def by_frontier(task: Task) -> Search:
         driver.begin(source, distances)
         driver.seed(frontier, csr, source)
         stamps.fill(0)
-        scanned.fill(unreachable(task.dtype))
+        scanned.fill(unreachable_in(task.dtype))
         return watch.run(driver, frontier_rounds, distances, csr, frontier, stamps, scanned)
 
     return search

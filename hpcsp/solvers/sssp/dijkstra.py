@@ -1,15 +1,17 @@
 """Dijkstra's algorithm, serial and in the four parallel forms that settle many vertices in a step."""
 
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from hpcsp.graph.csr import Array
 from hpcsp.kernels.dijkstra import dijkstra
-from hpcsp.kernels.heap import Heap
 from hpcsp.kernels.sssp.crew import LINE
 from hpcsp.kernels.sssp.settling import STRIPE, UNREACHED, Fringe, Rule, lightest_out, settling_steps
-from hpcsp.solvers.sssp.search import Driver, Effort, Search, Task, unreachable
+from hpcsp.results.writer import unreachable_in
+from hpcsp.solvers.serial import new_heap
+from hpcsp.solvers.sssp.search import Driver, Effort, Search, Task
 
 
 class Variant(NamedTuple):
@@ -21,12 +23,12 @@ class Variant(NamedTuple):
 
 def serial(task: Task) -> Search:
     csr = task.graph._csr
-    heap = Heap(np.empty(csr.n, task.dtype), np.empty(csr.n, np.int32), np.empty(csr.n, np.int32))
+    heap = new_heap(csr.n, task.dtype)
     degrees = np.diff(csr.indptr)
 
     def search(source: int, distances: Array) -> Effort:
         settled = dijkstra(csr, np.array([source], np.int32), distances, heap)
-        return Effort(settled, int(degrees.sum(where=distances != unreachable(task.dtype))))
+        return Effort(settled, int(degrees.sum(where=distances != unreachable_in(task.dtype))))
 
     return search
 
@@ -64,3 +66,9 @@ def parallel(variant: Variant, task: Task) -> Search:
         return driver.effort
 
     return search
+
+
+crauser = partial(parallel, Variant("vertex", pull=False))
+crauser_economic = partial(parallel, Variant("graph", pull=False))
+martin_successor = partial(parallel, Variant("none", pull=False))
+martin_predecessor = partial(parallel, Variant("none", pull=True))

@@ -1,38 +1,33 @@
-"""The table of single-source methods."""
+"""The table of single-source methods. It imports none of them, so the command line can list them cheaply."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import Literal, NamedTuple
+from importlib import import_module
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from hpcsp.solvers.sssp import bellman_ford, bfs, delta_stepping, dijkstra
-from hpcsp.solvers.sssp.dijkstra import Variant
-from hpcsp.solvers.sssp.search import Search, Task
+if TYPE_CHECKING:
+    from hpcsp.solvers.sssp.search import Search, Task
 
 
 class Method(NamedTuple):
-    name: str
     accepts: Literal["any", "non-negative", "unit"]  # weights
-    prepare: Callable[[Task], Search]
+    solver: str  # `module.function` in this package, from a Task to a Search
+    pulls: bool = False  # It reads the incoming edges.
 
+    def prepare(self, task: "Task") -> "Search":
+        module, _, function = self.solver.partition(".")
+        return getattr(import_module(f"hpcsp.solvers.sssp.{module}"), function)(task)
 
-VARIANTS = {
-    "crauser": Variant("vertex", pull=False),
-    "crauser-economic": Variant("graph", pull=False),
-    "martin-successor": Variant("none", pull=False),
-    "martin-predecessor": Variant("none", pull=True),
-}
 
 METHODS = {
-    method.name: method
-    for method in (
-        Method("dijkstra", "non-negative", dijkstra.serial),
-        Method("bfs", "unit", bfs.prepare),
-        Method("bellman-ford", "any", bellman_ford.serial),
-        Method("bellman-ford-queue", "any", bellman_ford.queue),
-        Method("bellman-ford-vertex", "any", bellman_ford.by_vertex),
-        Method("bellman-ford-edges", "any", bellman_ford.by_ranges),
-        Method("bellman-ford-frontier", "any", bellman_ford.by_frontier),
-        *(Method(name, "non-negative", partial(dijkstra.parallel, variant)) for name, variant in VARIANTS.items()),
-        Method("delta-stepping", "non-negative", delta_stepping.prepare),
-    )
+    "dijkstra": Method("non-negative", "dijkstra.serial"),
+    "bfs": Method("unit", "bfs.prepare", pulls=True),
+    "bellman-ford": Method("any", "bellman_ford.serial"),
+    "bellman-ford-queue": Method("any", "bellman_ford.queue"),
+    "bellman-ford-vertex": Method("any", "bellman_ford.by_vertex", pulls=True),
+    "bellman-ford-edges": Method("any", "bellman_ford.by_ranges", pulls=True),
+    "bellman-ford-frontier": Method("any", "bellman_ford.by_frontier"),
+    "crauser": Method("non-negative", "dijkstra.crauser"),
+    "crauser-economic": Method("non-negative", "dijkstra.crauser_economic"),
+    "martin-successor": Method("non-negative", "dijkstra.martin_successor"),
+    "martin-predecessor": Method("non-negative", "dijkstra.martin_predecessor", pulls=True),
+    "delta-stepping": Method("non-negative", "delta_stepping.prepare"),
 }

@@ -11,6 +11,7 @@ from hpcsp.kernels.sssp.crew import GENERATION, LINE, PAUSED, Crew
 from hpcsp.kernels.sssp.frontier import Frontier, publish, task_limit
 from hpcsp.kernels.sssp.push import BATCH, EDGES_AHEAD, ROWS, Batch
 from hpcsp.parallel.team import Team
+from hpcsp.results.writer import unreachable_in
 
 LONG_BUDGET = 1 << 27  # edges between two returns to Python: a fraction of a second
 
@@ -33,10 +34,6 @@ class Effort(NamedTuple):
 Search: TypeAlias = Callable[[int, Array], Effort]
 
 
-def unreachable(dtype: np.dtype[Any]) -> Any:
-    return dtype.type(np.inf if dtype.kind == "f" else np.iinfo(dtype).max)
-
-
 class Driver:
     """Runs a kernel of the form that `kernels.sssp.crew` describes."""
 
@@ -49,7 +46,7 @@ class Driver:
         self.effort = Effort(0, 0)
 
     def begin(self, source: int, distances: Array) -> None:
-        distances.fill(unreachable(distances.dtype))
+        distances.fill(unreachable_in(distances.dtype))
         distances[source] = 0
         self.crew.board.fill(0)
         self._turn, self.effort = 0, Effort(0, 0)
