@@ -39,7 +39,7 @@ def read(source: Source, options: Options) -> Edges:
         width = width or (4 if rows.filled[0] == 4 else 3)
         rows.require_width(width, f"`{form}`")
         for ends, column in ((tails, 1), (heads, 2)):
-            ends.add((rows.integers(rows.column(column), "a vertex", 1, n) - 1).astype(np.int32))
+            ends.add(rows.vertices(rows.column(column), "a vertex", n))
         if width == 4:
             weights.add(numbers.weights(rows, rows.column(3)))
     check_count(source, problem.line(0), m, tails.size, "arc" if directed else "edge")

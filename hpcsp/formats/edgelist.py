@@ -1,25 +1,289 @@
-"""Edge lists: one edge a row."""
+"""Edge lists, with the comments in which SNAP and KONECT declare direction and size.
 
-from hpcsp.formats.edges import Column, Edges, Options
+Where a file could mean two graphs, it is refused with the flag that settles it.
+"""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcsp.formats.edges import Column, Edges, Options, attribute_weights, check_count, check_size, weight_name
+from hpcsp.formats.header import Layout, find_layout
 from hpcsp.formats.names import Names
 from hpcsp.formats.numbers import Numbers, is_number
-from hpcsp.formats.rows import Dialect, first_row, scan_data
-from hpcsp.formats.source import Source
+from hpcsp.formats.rows import SPACES, Rows
+from hpcsp.formats.sample import ATTRIBUTES, Line, Sample, body, check_widths, take_sample
+from hpcsp.formats.source import Source, shown, suffix_of
+from hpcsp.graph.csr import Array
+from hpcsp.messages import counted
+
+CONVINCING = 100  # From this many edges on, a pattern in the numbers is no coincidence.
+
+_DIRECTION = re.compile(r"(un)?directed graph\b", re.IGNORECASE)
+_SNAP_COUNTS = re.compile(r"nodes:\s*(\d{1,18}),?\s+edges:\s*(\d{1,18})\b", re.IGNORECASE)
+_KONECT = re.compile(r"(sym|asym|bip)\s+(\w*weighted|positive|\w*signed|\w*ratings?|dynamic)\W*", re.IGNORECASE)
+_KONECT_COUNTS = re.compile(r"(\d{1,18})\s+(\d{1,18})\s+(\d{1,18})")
+_ATTRIBUTE = re.compile(r"""['"]([^'"]+)['"]:\s*(?:np\.\w+\()?('[^']*'|"[^"]*"|[^,)}]*)""")
+_HINT = "; if this column holds no weights, pass --unweighted or --columns"
+
+
+class Counts(NamedTuple):
+    """A line that declares a size."""
+
+    line: int
+    vertices: int
+    edges: int
 
 
 def read(source: Source, options: Options) -> Edges:
-    line = first_row(source, Dialect(), "its first edge").whole_line(0)
-    dialect = Dialect("," if "," in line else " ")
-    first = first_row(source, dialect, "its first edge")
-    cells = first.row(0)
-    header = cells[0].lower() in ("source", "from") or (len(cells) > 2 and not is_number(cells[2]))
-    picked = [cells.index(c) if c in cells and header else int(c) - 1 for c in options.columns]
-    picked = picked or list(range(min(3, max(2, len(cells)))))
-    names, weights, numbers = Names(), Column(), Numbers()
-    for rows in scan_data(source, dialect, first.line(0) + header):
-        rows.require_width(max(2, len(cells)), "an edge")
-        names.add(rows, rows.column(picked[0]), rows.column(picked[1]))
-        if len(picked) > 2:
-            weights.add(numbers.weights(rows, rows.column(picked[2])))
-    directed = False if b"# Undirected graph" in source.head else None
-    return Edges(*names.resolved(source), weights.taken() if len(picked) > 2 else None, directed)
+    sample = take_sample(source, "edges")
+    konect = _KONECT.fullmatch(sample.comments[0].text) if sample.comments else None
+    if konect and konect[2].lower() in ("unweighted", "positive", "dynamic") and options.weight is None:
+        options = replace(options, columns=options.columns or ("1", "2"))  # A third column counts parallel edges.
+    counts, rest = _leading_counts(sample, options)
+    if options.format == "counted-edgelist" and counts is None:
+        raise source.error("expected the counts `VERTICES EDGES`", sample.rows[0].number)
+    certain = counts is not None and (options.format == "counted-edgelist" or rest.width != sample.rows[0].width)
+    layout = find_layout(source, rest if certain else sample, options)
+    edges = read_rows(source, sample.separator, layout, options, check=not konect)
+    if konect:
+        return _as_konect(source, sample, edges, konect[1].lower(), konect[2].lower())
+    if counts and certain:
+        _apply_counts(source, counts, edges)
+        if options.format is None:
+            source.notice(f"{shown(sample.rows[0].text)} is read as the counts of vertices and edges", counts.line)
+    elif counts and not layout.names:
+        _settle_counts(source, sample, counts, edges)
+    if suffix_of(source.name) in (".el", ".wel") and not (options.format or layout.names):
+        _as_gap(source, edges)
+    for comment in sample.comments:
+        if edges.directed is None and (direction := _DIRECTION.match(comment.text)):
+            edges.directed = not direction[1]
+        if (declared := _SNAP_COUNTS.match(comment.text)) and not options.columns:
+            _check_snap(source, Counts(comment.number, int(declared[1]), int(declared[2])), edges)
+    return edges
+
+
+def read_rows(source: Source, separator: str, layout: Layout, options: Options, *, check: bool = True) -> Edges:
+    """The edges of the rows that a layout describes. With `check`, columns that were guessed must look right."""
+    names, weights, kinds, numbers = Names(), Column(), Column(), Numbers(separator)
+    guessed = check and not (layout.names or options.columns)
+    if attributed := bool(layout.rows and separator == SPACES and ATTRIBUTES.fullmatch(layout.rows[0].text)):
+        attributes: list[tuple[int, dict[str, str]]] = []
+    elif guessed:
+        _check_guess(source, layout)
+    needed = 1 + max(layout.tail, layout.head, layout.weight or 0, layout.kind or 0)
+    for rows in body(source, separator, layout.start, layout.width, headed=bool(layout.names)):
+        if attributed:
+            attributes += [(rows.line(row), _attributes(rows, row)) for row in range(len(rows))]
+        else:
+            check_widths(rows, separator, layout.width, needed)
+        names.add(rows, rows.column(layout.tail), rows.column(layout.head))
+        if layout.weight is not None:
+            weights.add(numbers.weights(rows, rows.column(layout.weight), _HINT if guessed else ""))
+        if layout.kind is not None:
+            kinds.add(_undirected(rows, rows.column(layout.kind)))
+    if not len(names):
+        raise source.error("holds no edges")
+    edges = Edges(*names.resolved(source), None if layout.weight is None else weights.taken())
+    if attributed and not options.columns:
+        name = weight_name(source, list({key: 0 for _, found in attributes for key in found}), options, "attribute")
+        edges.weights = attribute_weights(source, name, [(line, found.get(name or "")) for line, found in attributes])
+    if layout.kind is not None:
+        edges.set_directions(kinds.taken().astype(bool))
+    if edges.vertices.dtype.kind != "i" and layout.rows:
+        _check_first_row(source, separator, layout, edges, options)
+    return edges
+
+
+def _attributes(rows: Rows, row: int) -> dict[str, str]:
+    if not (match := ATTRIBUTES.fullmatch(rows.whole_line(row))):
+        raise rows.width_error(row, "two vertices and their `{attributes}`")
+    return {name: value.strip("'\" ") for name, value in _ATTRIBUTE.findall(match[1])}
+
+
+def _undirected(rows: Rows, cells: Array) -> Array:
+    words = rows.raw_cells(cells)
+    meanings = {}
+    for word in Counter(words):
+        cell = cells[words.index(word)]
+        if (text := rows.cell(cell).casefold()) not in ("directed", "undirected", "mutual"):
+            raise rows.cell_error(cell, f"the type must be Directed or Undirected, not {shown(rows.cell(cell))}")
+        meanings[word] = text != "directed"
+    return np.fromiter(map(meanings.__getitem__, words), np.int32, len(words))
+
+
+def _counts_up(rows: list[Line], column: int) -> bool:
+    cells = [row.cell(column) for row in rows]
+    return any(cells == [str(first + at) for at in range(len(rows))] for first in (0, 1))
+
+
+def _check_guess(source: Source, layout: Layout) -> None:
+    """Without a header the ends come first, and then the weight. Speak up where the numbers suggest otherwise."""
+    rows, at, line = layout.rows, layout.tail, layout.rows[0].number
+    filled = max(len(row.cells) for row in rows) - at
+    usual, shifted = (",".join(str(first + k) for k in range(1, 4)) for first in (at, at + 1))
+    if filled > 2 and len(rows) > 2 and _counts_up(rows, at):
+        like_ends = all(row.cell(at + 1).isdigit() == row.cell(at + 2).isdigit() for row in rows)
+        like_ends = like_ends and not any("." in row.cell(at + 2) for row in rows)
+        if like_ends and filled > 3 and all(is_number(row.cell(at + 3)) for row in rows):
+            raise source.error(
+                f"the first column counts the rows, so it may number the edges: pass --columns {shifted} if it does, "
+                f"or --columns {usual} if it holds the sources",
+                line,
+            )
+        if like_ends and len(rows) >= CONVINCING and len({row.cell(at + 2) for row in rows}) > 9:
+            source.notice(f"the first column counts the rows; if it numbers the edges, pass --columns {shifted[:3]}")
+    if filled == 2 and all(row.cell(at).isdigit() and _is_fraction(row.cell(at + 1)) for row in rows):
+        raise source.error("the second column looks like values, not vertices; --columns 1,2 reads it as names", line)
+    if layout.weight is not None:
+        if filled > 3:
+            source.notice(f"has {filled} columns and no header: reading them as --columns {usual}")
+        if len(rows) > 9 and all(re.fullmatch(r"(1\d|9)\d{8}(\.\d+)?", row.cell(layout.weight)) for row in rows):
+            source.notice("the weights look like timestamps; if they are, pass --unweighted")
+
+
+def _is_fraction(cell: str) -> bool:
+    return is_number(cell) and not cell.lstrip("+-").isdigit()
+
+
+def _check_first_row(source: Source, separator: str, layout: Layout, edges: Edges, options: Options) -> None:
+    """Among text labels, a header that went unnoticed or that occurs again would pass for an edge."""
+    cells = layout.names or layout.rows[0].cells
+    ends = [np.flatnonzero(edges.vertices == cells[at]) for at in (layout.tail, layout.head) if at < len(cells)]
+    if len(ends) < 2 or not (len(ends[0]) and len(ends[1])):
+        return
+    if layout.names:
+        if layout.weight is None and ((edges.tails == ends[0]) & (edges.heads == ends[1])).any():
+            for rows in body(source, separator, layout.start, layout.width, headed=True):
+                for row, name in enumerate(rows.texts(rows.column(layout.tail))):
+                    if name == cells[layout.tail] and rows.cell(rows.firsts[row] + layout.head) == cells[layout.head]:
+                        raise rows.error(row, "the header occurs again; remove it, or give the columns other names")
+    elif len(edges.tails) > 2 and not options.columns and not any(map(is_number, cells)):
+        if not any((part[1:] == end).any() for part in (edges.tails, edges.heads) for end in ends):
+            flag = f"--columns {shown(cells[layout.tail] + ',' + cells[layout.head])}"
+            first = layout.rows[0]
+            source.notice(f"{shown(first.text)} is read as an edge; if it is a header, pass {flag}", first.number)
+
+
+def _leading_counts(sample: Sample, options: Options) -> tuple[Counts | None, Sample]:
+    """What the first row declares if it is `VERTICES EDGES`, on one line or two, and the sample without it."""
+    used = 2 if [len(row.text.split()) for row in sample.rows[:2]] == [1, 1] and sample.rows[0].text.isdigit() else 1
+    words = [word for row in sample.rows[:used] for cell in row.cells for word in cell.split()]
+    declared = any(_SNAP_COUNTS.match(line.text) or _KONECT.fullmatch(line.text) for line in sample.comments)
+    possible = options.format == "counted-edgelist" or not (options.format or declared)
+    if (
+        not possible
+        or len(sample.rows) <= used
+        or not re.fullmatch(r"[1-9]\d{0,17} \d{1,18}", " ".join(words), re.ASCII)
+    ):
+        return None, sample
+    rest = replace(sample, rows=sample.rows[used:], comments=[], start=sample.rows[used - 1].next_number)
+    return Counts(sample.rows[0].number, int(words[0]), int(words[1])), rest
+
+
+def _distinct_pairs(edges: Edges) -> int:
+    low, high = np.minimum(edges.tails, edges.heads), np.maximum(edges.tails, edges.heads)
+    return len(np.unique(low.astype(np.int64) * len(edges.vertices) + high))
+
+
+def _check_edge_count(source: Source, counts: Counts, edges: Edges) -> None:
+    """The count may be of undirected edges that are listed both ways."""
+    if not counts.edges < len(edges.tails) <= 2 * counts.edges or _distinct_pairs(edges) != counts.edges:
+        check_count(source, counts.line, counts.edges, len(edges.tails), "edge")
+
+
+def _number_vertices(source: Source, counts: Counts, edges: Edges) -> bool:
+    """Add the isolated vertices, if the labels are the numbers up to the declared count."""
+    labels, n = edges.vertices, counts.vertices
+    first = 0 if labels[0] == 0 else 1
+    if labels.dtype.kind != "i" or labels[0] < 0 or labels[-1] >= first + n:
+        return False
+    if len(labels) < n:
+        check_size(source, counts.line, n)
+        edges.relabel(np.arange(first, first + n), labels - first)
+    return True
+
+
+def _check_vertex_count(source: Source, counts: Counts, edges: Edges) -> None:
+    if len(edges.vertices) > counts.vertices:
+        check_count(source, counts.line, counts.vertices, len(edges.vertices), "vertex", "vertices")
+    if len(edges.vertices) < counts.vertices:
+        declared = counted(counts.vertices, "vertex", "vertices")
+        source.notice(f"declares {declared}; only the {len(edges.vertices):,} that have edges are read", counts.line)
+
+
+def _check_snap(source: Source, counts: Counts, edges: Edges) -> None:
+    _check_edge_count(source, counts, edges)
+    _check_vertex_count(source, counts, edges)
+
+
+def _apply_counts(source: Source, counts: Counts, edges: Edges) -> None:
+    _check_edge_count(source, counts, edges)
+    if not _number_vertices(source, counts, edges):
+        _check_vertex_count(source, counts, edges)
+
+
+def _settle_counts(source: Source, sample: Sample, counts: Counts, edges: Edges) -> None:
+    """Decide whether the first of some edges is really the counts of the others, and if so take it out."""
+    used = np.zeros(len(edges.vertices), bool)
+    found = len(edges.tails) - 1
+    separators = [set(re.findall(r"\s", row.text)) for row in sample.rows[:3]]
+    set_apart = len(separators) == 3 and separators[0] != separators[1] == separators[2] and found >= CONVINCING
+    if found not in (counts.edges, 2 * counts.edges) and not set_apart:
+        return
+    used[edges.tails[1:]] = used[edges.heads[1:]] = True
+    labels = edges.vertices[used]
+    spans = labels.dtype.kind == "i" and labels[0] >= 0 and labels[-1] <= counts.vertices
+    if found < CONVINCING:
+        spans = spans and labels[-1] >= counts.vertices - 1 and found == counts.edges
+        if found < 2 or not (spans or (len(labels) == counts.vertices and found == counts.edges)):
+            return
+    elif not (spans or len(labels) == counts.vertices or set_apart):
+        return
+    text = shown(sample.rows[0].text)
+    if found < CONVINCING or found not in (counts.edges, 2 * counts.edges):
+        raise source.error(
+            f"{text} could be an edge, or the counts of vertices and edges ({counted(found, 'edge')} follow); "
+            "pass --format edgelist if it is an edge, or --format counted-edgelist if not",
+            counts.line,
+        )
+    source.notice(
+        f"{text} is read as the counts of vertices and edges (--format edgelist makes it an edge)", counts.line
+    )
+    edges.tails, edges.heads = edges.tails[1:], edges.heads[1:]
+    edges.relabel(labels, np.cumsum(used) - 1)
+    _apply_counts(source, counts, edges)
+
+
+def _as_gap(source: Source, edges: Edges) -> None:
+    """In the files of the GAP benchmark suite, every number from 0 to the largest is a vertex."""
+    labels = edges.vertices
+    if labels.dtype.kind == "i" and labels[0] == 0 and len(labels) <= labels[-1] < 2 * len(labels):
+        unused = counted(int(labels[-1]) + 1 - len(labels), "unused number")
+        source.notice(f"kept {unused} as isolated vertices, as GAP does (--format edgelist leaves them out)")
+        edges.relabel(np.arange(labels[-1] + 1), labels)
+
+
+def _as_konect(source: Source, sample: Sample, edges: Edges, shape: str, kind: str) -> Edges:
+    if kind == "dynamic":
+        raise source.error("a dynamic KONECT network adds and removes edges, so it is not one graph", 1)
+    edges.directed = shape == "asym"
+    second = sample.comments[1] if len(sample.comments) > 1 else None
+    if second and (match := _KONECT_COUNTS.fullmatch(second.text)):
+        counts = Counts(second.number, int(match[2]), int(match[1]))
+        if kind != "positive" or len(edges.tails) > counts.edges:  # Such a count may include multiplicities.
+            check_count(source, counts.line, counts.edges, len(edges.tails), "edge")
+        if shape != "bip" and not _number_vertices(source, counts, edges):
+            _check_vertex_count(source, counts, edges)
+    if shape == "bip":
+        source.notice(
+            "the two sides of a bipartite network are numbered apart, so they are labelled L1, ... and R1, ..."
+        )
+        (left, tails), (right, heads) = (np.unique(ends, return_inverse=True) for ends in (edges.tails, edges.heads))
+        labels = [f"{side}{label}" for side, part in (("L", left), ("R", right)) for label in edges.vertices[part]]
+        edges.vertices, edges.tails, edges.heads = np.array(labels, object), tails, heads + len(left)
+    return edges

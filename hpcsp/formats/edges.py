@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from hpcsp.formats.numbers import parse_number
 from hpcsp.formats.source import Source, shown
 from hpcsp.graph.csr import MAX_VERTICES, Array
 from hpcsp.messages import counted, size_text
@@ -63,6 +64,11 @@ class Edges:
     weights: Array | None = None
     directed: bool | None = None  # None if the file does not say.
     two_way: Array | None = field(default=None, repr=False)  # In a mixed graph, the edges that are undirected.
+
+    def relabel(self, vertices: Array, places: Array) -> None:
+        """Move to other vertices, among which the present ones have the given places."""
+        places = places.astype(np.int32)
+        self.vertices, self.tails, self.heads = vertices, places[self.tails], places[self.heads]
 
     def set_directions(self, two_way: Array) -> None:
         """Take the direction of each edge."""
@@ -128,3 +134,18 @@ def weight_name(source: Source, names: Sequence[str], options: Options, kind: st
     if found and found[0].casefold() != "weight":
         source.notice(f"the weights are the {kind} {shown(found[0])} (--weight names another, --unweighted none)")
     return found[0] if found else None
+
+
+def attribute_weights(source: Source, name: str | None, values: Sequence[tuple[int, str | None]]) -> Array | None:
+    """Weights from the line and the text of each edge's attribute. An edge that lacks it weighs 1."""
+    if name is None:
+        return None
+    weights: list[float] = []
+    for line, text in values:
+        weight = 1 if text is None else int(text) if re.fullmatch(r"-?[0-9]{1,18}", text) else parse_number(text)
+        if weight is None or weight == -np.inf:
+            raise source.error(f"the {name} {shown(text or '')} is not a number that an edge can weigh", line)
+        weights.append(weight)
+    if lacking := [line for line, text in values if text is None]:
+        source.notice(f"edges that have no {name} weigh 1, and there are {len(lacking):,}", lacking[0])
+    return np.array(weights)

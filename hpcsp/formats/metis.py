@@ -4,15 +4,37 @@ import re
 
 import numpy as np
 
+from hpcsp.errors import InputError
 from hpcsp.formats.edges import Column, Edges, Options, check_count, check_size
 from hpcsp.formats.numbers import Numbers
-from hpcsp.formats.rows import Dialect, first_row, scan
+from hpcsp.formats.rows import Dialect, first_row, head_rows, scan
 from hpcsp.formats.source import Source, shown
 from hpcsp.graph.csr import Array
 from hpcsp.kernels.text import COMMENT
 
 DIALECT = Dialect()
 HEADER = re.compile(r"(\d{1,18})\s+(\d{1,18})(?:\s+([01]{1,3})(?:\s+(\d{1,6}))?)?", re.ASCII)
+
+
+def recognises(source: Source) -> bool:
+    """Whether a file of any name is METIS: its rows are too uneven for an edge list, or it passes every check."""
+    rows = head_rows(source, DIALECT).with_data()
+    if len(rows) < 2 or not (match := HEADER.fullmatch(rows.whole_line(0))) or len(rows) - 1 > int(match[1]):
+        return False
+    widths = np.bincount(rows.widths[1:])
+    if rows.values[rows.all_cells()[rows.widths[0] :]].min(initial=0) < 0:
+        return False
+    if len(rows) > 20 and widths.max() < 0.8 * len(rows):
+        return True
+    if widths.max() == len(rows) - 1 and rows.widths[0] == rows.widths[1] and len(rows) <= 20:
+        return False  # So small a file can be valid both ways.
+    if not source.head_is_all and widths.max() == len(rows) - 1 and int(match[1]) * rows.widths[1] < 2 * int(match[2]):
+        return False
+    try:
+        read(source, Options())
+    except InputError:
+        return False
+    return True
 
 
 def read(source: Source, options: Options) -> Edges:
@@ -38,7 +60,7 @@ def read(source: Source, options: Options) -> Edges:
         counts //= step
         cells = np.repeat(rows.firsts + skipped - step * (np.cumsum(counts) - counts), counts)
         cells += step * np.arange(len(cells))
-        neighbours.add((rows.integers(cells, "a METIS neighbour", 1, n) - 1).astype(np.int32))
+        neighbours.add(rows.vertices(cells, "a METIS neighbour", n))
         if weighted:
             weights.add(numbers.weights(rows, cells + 1))
         degrees.add(counts)

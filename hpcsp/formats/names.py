@@ -1,7 +1,7 @@
 """From the labels at the ends of edges to vertices: integers if all are plain ones, else text as written."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import count
 
@@ -25,6 +25,30 @@ def typed_labels(texts: Sequence[str]) -> Array:
     if all(_PLAIN_INTEGER.fullmatch(text) and abs(int(text)) < 2**63 for text in texts):
         return np.array([int(text) for text in texts], np.int64)
     return np.array(texts, object)
+
+
+def distinct_labels(source: Source, texts: list[str], lines: list[int]) -> Array:
+    seen: dict[str, int] = {}
+    for text, line in zip(texts, lines, strict=True):
+        if not text:
+            raise source.error("a name is empty", line)
+        if text in seen:
+            earlier = "" if seen[text] == line else f", first on line {seen[text]}"
+            raise source.error(f"the name {shown(text)} occurs twice{earlier}", line)
+        seen[text] = line
+    return typed_labels(texts)
+
+
+def declared_labels(source: Source, ids: list[str], labels: Sequence[str | None]) -> Array:
+    """The labels of vertices that have ids too, or the ids if the labels do not tell them apart."""
+    given = [label for label in labels if label]
+    if len(set(given)) == len(ids):
+        return typed_labels(given)
+    if given:
+        label, times = Counter(given).most_common(1)[0]
+        cause = f"{times} are labelled {shown(label)}" if times > 1 else "some have no label"
+        source.notice(f"the vertices go by their ids, because {cause}")
+    return typed_labels(ids)
 
 
 def _looked_up(table: Array, keys: Array, offset: int = 0) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 from hpcsp.formats.rows import SPACES, Rows
 from hpcsp.formats.source import shown
 from hpcsp.graph.csr import Array
+from hpcsp.kernels.decimals import parse_floats, powers
 from hpcsp.kernels.text import NOT_PLAIN
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "+nan", "null", "none", "-", "?", "."})
@@ -81,6 +82,11 @@ class Numbers:
         if len(others) and self.mark is None:
             self._settle(rows, cells[others])
         mark = self.mark or "."
+        if len(others) > KERNEL_CELLS:
+            parsed = np.empty(len(others))
+            parse_floats(rows.data, rows.starts, rows.ends, cells[others], ord(mark), powers(), parsed)
+            values[others] = parsed
+            others = others[np.isnan(parsed)]
         known: dict[bytes, float] = {}
         for at, raw in zip(others.tolist(), rows.raw_cells(cells[others]), strict=True):
             if raw not in known:
@@ -100,16 +106,20 @@ class Numbers:
             return f"{what} {shown(text)} is too large for a 64-bit float"
         return f"{what} {shown(text)} is not a number" if text else f"{what} is empty"
 
-    def weights(self, rows: Rows, cells: Array, hint: str = "") -> Array:
+    def entries(self, rows: Rows, cells: Array) -> Array:
+        """Cells of a dense matrix, in which a missing value is NaN."""
+        return self.weights(rows, cells, missing=True)
+
+    def weights(self, rows: Rows, cells: Array, hint: str = "", *, missing: bool = False) -> Array:
         """Cells as weights: integers if all are written so, else float64, in which inf is no edge."""
         plain = rows.values[cells]
         if not len(plain) or plain.min() > NOT_PLAIN:
             return narrowed(plain)
-        values = self.floats(rows, cells, "the weight", hint=hint)
-        if values.min() == -math.inf:
-            raise rows.cell_error(cells[values.argmin()], "the weight is minus infinity")
-        large = np.flatnonzero(np.isfinite(values) & (np.abs(values) >= 2**53) & (plain != NOT_PLAIN))
-        for at in large[:1]:
+        values = self.floats(rows, cells, "the weight", missing=missing, hint=hint)
+        large = np.flatnonzero(np.abs(values) >= 2**53)
+        for at in large[values[large] == -math.inf][:1]:
+            raise rows.cell_error(cells[at], "the weight is minus infinity")
+        for at in large[plain[large] != NOT_PLAIN][:1]:
             notice = "integers above 2^53 are rounded, because other weights are not integers"
             rows.source.notice(notice, rows.line_of_cell(cells[at]))
         return values

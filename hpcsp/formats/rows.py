@@ -145,6 +145,10 @@ class Rows:
             raise self.cell_error(cells[at], f"{what} must be from {low} to {high}, not {values[at]}")
         return values
 
+    def vertices(self, cells: Array, what: str, n: int) -> Array:
+        """Cells that number vertices from 1, as positions."""
+        return self.integers(cells, what, 1, n).astype(np.int32) - 1
+
 
 def split_block(source: Source, text: bytes, line: int, dialect: Dialect) -> tuple[Rows, int, int]:
     """A block's rows, and how many of its bytes and lines they cover."""

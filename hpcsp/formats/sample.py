@@ -17,6 +17,7 @@ from hpcsp.messages import counted
 MARKERS = "#%"
 SAMPLE_ROWS, SAMPLE_CELLS, MIN_ROWS = 200, 8000, 16
 ATTRIBUTES = re.compile(r"\S+\s+\S+\s+(\{.*\})")  # networkx writes a dictionary after the two ends.
+_PLAIN_HEADER = re.compile(r"source([\t;,|])target\b", re.IGNORECASE)
 
 
 class Line(NamedTuple):
@@ -89,7 +90,8 @@ def _only_spaces_fit(spaced: Sample, other: Sample) -> bool:
         return False
     if other.separator == ",":
         return all(is_number(cell) and at > 0 for row in rows for at, cell in enumerate(row.cells) if "," in cell)
-    if other.separator != "\t" or len({row.width for row in other.rows[1:]}) < 2 and other.width >= spaced.width:
+    widths = {row.width for row in other.rows if is_number(row.text.split()[0])}
+    if other.separator != "\t" or (len(widths) < 2 and other.width >= spaced.width):
         return False
     return len({row.width for row in rows}) == 1 and all(is_number(cell) for row in rows for cell in row.cells)
 
@@ -98,6 +100,10 @@ def _separator(source: Source) -> str:
     spaced = _split(source, SPACES, limit=40)
     if not spaced.rows or ATTRIBUTES.fullmatch(spaced.rows[-1].text):
         return SPACES
+    for row in (*spaced.comments[-1:], spaced.rows[0]):
+        if (header := _PLAIN_HEADER.match(row.text)) and header[1] in spaced.rows[-1].text:
+            if header[1] != "\t" or not _only_spaces_fit(spaced, _split(source, "\t", limit=40)):
+                return header[1]
     candidates = []
     for separator in "\t;,|":
         if any(separator in row.text for row in spaced.rows):

@@ -7,6 +7,7 @@ import hashlib
 import io
 import lzma
 import os
+import re
 import stat
 import zlib
 from collections.abc import Iterator
@@ -119,14 +120,21 @@ class Source:
             return "sha256:" + hashlib.file_digest(raw, "sha256").hexdigest()
 
     @cached_property
-    def wide_encoding(self) -> str | None:
-        """UTF-16 or UTF-32, known by a byte-order mark or by the zero halves of ASCII characters."""
+    def marked_encoding(self) -> str | None:
+        """Any encoding but UTF-8 that shows in a byte-order mark, in UTF-16's zeros or in an XML declaration."""
         for mark, encoding in _MARKS.items():
             if self.start.startswith(mark):
                 return encoding
         even, odd = self.start[::2].count(0), self.start[1::2].count(0)
         if max(even, odd) > len(self.start) / 4 and min(even, odd) <= len(self.start) / 50:
             return "utf-16-be" if even > odd else "utf-16-le"
+        declared = re.match(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)", self.start)
+        if declared and not declared[1].lower().startswith((b"utf", b"us-ascii", b"ascii")):
+            try:
+                b"<".decode(encoding := declared[1].decode())
+            except (LookupError, UnicodeError):
+                raise self.error(f"declares the unknown encoding {shown(encoding)}", 1) from None
+            return encoding
         return None
 
     def _pieces(self) -> Iterator[bytes]:
@@ -136,7 +144,7 @@ class Source:
                 raise self.error(f"is {what}")
         if self.start[257:262] == b"ustar":
             raise self.error("is a tar archive; unpack it")
-        decoder = codecs.getincrementaldecoder(self.wide_encoding)() if self.wide_encoding else None
+        decoder = codecs.getincrementaldecoder(self.marked_encoding)() if self.marked_encoding else None
         try:
             with self.opened() as stream:
                 while piece := stream.read(BLOCK_BYTES):
@@ -145,7 +153,7 @@ class Source:
                 decoder.decode(b"", final=True)
         except UnicodeError as error:
             cause = getattr(error, "reason", error)
-            raise self.error(f"is not whole {str(self.wide_encoding).upper()} text ({cause})") from None
+            raise self.error(f"is not whole {str(self.marked_encoding).upper()} text ({cause})") from None
 
     def blocks(self) -> Iterator[tuple[int, bytes]]:
         """Runs of whole lines, each with the number of its first line."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcsp.formats.edges import Column, find_columns, listed
-from hpcsp.formats.names import typed_labels
+from hpcsp.formats.names import distinct_labels
 from hpcsp.formats.numbers import Numbers, is_number, is_value
 from hpcsp.formats.sample import Line, Sample, body, check_widths, skip_titles, take_sample
 from hpcsp.formats.source import Source, shown
@@ -181,13 +181,13 @@ def _from_text(source: Source, label: str | None, exclude: list[str], transpose:
 
     if transpose:
         used = chosen or list(kept)[:1]
-        labels = _distinct(source, [names[at] for at in numeric], [start - 1] * len(numeric)) if names else None
+        labels = distinct_labels(source, [names[at] for at in numeric], [start - 1] * len(numeric)) if names else None
     else:
         used = chosen or [at for at, found in kept.items() if len({*found} - {""}) == len(found)]
         if len(used) > 1 and used[0] == 0 and _numbered(columns[0]) and not (names and names[0]):
             del used[0]  # It is only a row count.
         used = used[:1]
-        labels = _distinct(source, kept[used[0]], lines.taken().tolist()) if used else None
+        labels = distinct_labels(source, kept[used[0]], lines.taken().tolist()) if used else None
         if used and not chosen:
             log.info(f"{source.name}: the rows are named by {titles[used[0]]}")
         elif texts and not used:
@@ -206,15 +206,3 @@ def _identifies(name: str | None, cells: list[str]) -> bool:
         return False
     padded = any(len(cell) > 1 and cell[0] == "0" for cell in cells)
     return padded or (name is not None and bool(_IDENTIFIER.fullmatch(name.lower())))
-
-
-def _distinct(source: Source, texts: list[str], lines: list[int]) -> Array:
-    seen: dict[str, int] = {}
-    for text, line in zip(texts, lines, strict=True):
-        if not text:
-            raise source.error("a name is empty", line)
-        if text in seen:
-            earlier = "" if seen[text] == line else f", first on line {seen[text]}"
-            raise source.error(f"the name {shown(text)} occurs twice{earlier}", line)
-        seen[text] = line
-    return typed_labels(texts)

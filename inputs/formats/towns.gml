@@ -1,0 +1,15 @@
+graph [
+  directed 0
+  node [ id 0 label "&#193;vila" ]
+  node [ id 1 label "Bergen" ]
+  node [ id 2 label "Cork" ]
+  node [ id 3 label "Den Haag" ]
+  node [ id 4 label "&#201;vora" ]
+  edge [ source 0 target 1 weight 4 ]
+  edge [ source 0 target 2 weight 9 ]
+  edge [ source 1 target 2 weight 3 ]
+  edge [ source 1 target 3 weight 12 ]
+  edge [ source 2 target 3 weight 5 ]
+  edge [ source 3 target 4 weight 2 ]
+  edge [ source 0 target 4 weight 20 ]
+]
