@@ -193,6 +193,16 @@ def _default_ends(source: Source, layout: Layout) -> tuple[int, int]:
         )
     if len(filled) > 2 and names and _words(names[filled[0]]) in (["id"], ["index"], ["edge"], ["edge", "id"]):
         del filled[0]
+    if names and len(filled) > 1 and (weights := [at for at in filled[:2] if names[at].casefold() in WEIGHT_NAMES]):
+        raise source.error(
+            f"the header {listed(names)} names no source and target before {shown(names[weights[0]])}; "
+            "pick them with --columns SOURCE,TARGET[,WEIGHT]",
+            layout.start - 1,
+        )
+    if names and len(filled) > 3:
+        source.notice(
+            f"the edges run from {shown(names[filled[0]])} to {shown(names[filled[1]])} (--columns picks others)"
+        )
     return (filled[0], filled[1]) if len(filled) > 1 else (0, 1)
 
 

@@ -7,11 +7,13 @@ import numpy as np
 from hpcsp.formats.binary import dense_graph
 from hpcsp.formats.edges import WEIGHT_NAMES, Column, Options, check_size
 from hpcsp.formats.header import WIDE, named_ends
-from hpcsp.formats.names import distinct_labels
+from hpcsp.formats.names import distinct_labels, likeness
 from hpcsp.formats.numbers import Numbers, is_number, is_value, parse_number
 from hpcsp.formats.sample import Line, Sample, body, check_widths, skip_titles, take_sample
 from hpcsp.formats.source import Source, shown
 from hpcsp.graph.core import Graph
+from hpcsp.graph.csr import Array
+from hpcsp.messages import counted
 
 
 class Frame(NamedTuple):
@@ -128,15 +130,31 @@ def read(source: Source, options: Options) -> Graph:
         tops = distinct_labels(source, frame.names, [frame.header.number] * n)
         labels = tops if labels is None else labels
         if frame.labelled and lefts != frame.names:
-            place = {name: at for at, name in enumerate(frame.names)}
-            for name, line in zip(lefts, lines, strict=True):
-                if name not in place:
-                    raise source.error(f"the row {shown(name)} has no column of that name", line)
-            matrix = matrix[:, [place[name] for name in lefts]]
-    if matrix.dtype.kind == "f" and not any(
-        is_number(row[at]) or row[at].lower() == "nan" for at, row in enumerate(frame.grid)
-    ):
-        np.fill_diagonal(
-            matrix, np.nan_to_num(matrix.diagonal(), posinf=np.inf)
-        )  # Dashes there say nothing about zeros.
+            matrix = matrix[:, _columns_of(source, lefts, lines, frame.names)]
+    if matrix.dtype.kind == "f":
+        _settle_gaps(source, frame, matrix, options)
     return dense_graph(source, matrix, options, labels)
+
+
+def _columns_of(source: Source, lefts: list[str], lines: list[int], tops: list[str]) -> list[int]:
+    """The column of each row. A header may spell the labels in another letter case."""
+    spelling = str if {*lefts} == {*tops} else likeness
+    unclaimed = {spelling(name): at for at, name in enumerate(tops)}
+    columns = [unclaimed.pop(spelling(name), -1) for name in lefts]
+    if -1 in columns:
+        row = columns.index(-1)
+        raise source.error(f"the row {shown(lefts[row])} has no column of that name", lines[row])
+    return columns
+
+
+def _settle_gaps(source: Source, frame: Frame, matrix: Array, options: Options) -> None:
+    """Cells without a value make zeros edges, but not if they only blank out the diagonal."""
+    diagonal = matrix.diagonal()
+    if not any(row.cell(frame.labelled + at).lower() == "nan" for at, row in enumerate(frame.rows)):
+        np.fill_diagonal(matrix, np.where(np.isnan(diagonal), 0, diagonal))
+    zeros = np.count_nonzero(matrix == 0) - np.count_nonzero(diagonal == 0)
+    if options.zeros is None and zeros and (gaps := np.count_nonzero(~np.isfinite(matrix))) and gaps < zeros:
+        source.notice(
+            f"inf or a missing value marks no edge in {counted(int(gaps), 'cell')}, so the {zeros:,} zeros off the "
+            "diagonal are edges (--zeros missing drops them)"
+        )

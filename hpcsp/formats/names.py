@@ -1,9 +1,11 @@
 """From the labels at the ends of edges to vertices: integers if all are plain ones, else text as written."""
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from itertools import count
+from decimal import Decimal
+from itertools import count, pairwise
 
 import numpy as np
 
@@ -12,12 +14,12 @@ from hpcsp.formats.numbers import narrowed
 from hpcsp.formats.rows import Rows, cell_text
 from hpcsp.formats.source import Source, shown
 from hpcsp.graph.csr import Array
-from hpcsp.kernels.text import NOT_PLAIN
+from hpcsp.kernels.text import NOT_PLAIN, intern, rehash
 
 PIECE = 1 << 16
+KERNEL_NAMES = 200_000  # Fewer are not worth compiling for.
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
-_SAVETXT = re.compile(r"-?\d\.\d{18}e\+\d\d", re.ASCII)  # How numpy writes even an integer.
-_DECIMAL = re.compile(r"-?\d+\.0+", re.ASCII)
+_WHOLE_FLOAT = re.compile(r"(0|-?[1-9][0-9]{0,14})\.0|-?[0-9]\.[0-9]{18}e\+(0[0-9]|1[0-4])")
 
 
 def typed_labels(texts: Sequence[str]) -> Array:
@@ -79,12 +81,61 @@ def ranked(tails: Array, heads: Array) -> tuple[Array, Array, Array]:
     return labels, _looked_up(places, tails, low), _looked_up(places, heads, low)
 
 
+def likeness(text: str) -> str:
+    """What remains of a name without its letter case, its spacing, a final period and its form in Unicode."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text)
+    return " ".join(text.casefold().split()).removesuffix(".")
+
+
+class Codes:
+    """Numbers distinct texts in the order they come: in a dictionary at first, then in a kernel's hash table."""
+
+    def __init__(self) -> None:
+        self._few: defaultdict[bytes, int] = defaultdict(count().__next__)
+        self._seen = self._size = 0
+        self._slots = self._offsets = np.zeros(1, np.int64)
+        self._pool = np.empty(0, np.uint8)
+
+    def of(self, text: bytes, starts: Array, ends: Array) -> Array:
+        self._seen += len(starts)
+        if self._seen <= KERNEL_NAMES:
+            spans = zip(starts.tolist(), ends.tolist(), strict=True)
+            return np.array([self._few[text[start:end]] for start, end in spans], np.int32)
+        if self._few:
+            few, self._few = list(self._few), defaultdict()
+            self.of(*_packed(few))
+        self._reserve(len(starts), len(text))
+        codes, hashes = np.empty(len(starts), np.int32), np.empty(len(starts), np.uint64)
+        table = self._slots, self._offsets, self._pool
+        self._size = intern(np.frombuffer(text, np.uint8), starts, ends, *table, self._size, hashes, codes)
+        return codes
+
+    def _reserve(self, names: int, size: int) -> None:
+        if (needed := int(self._offsets[self._size]) + size) > len(self._pool):
+            self._pool = np.concatenate([self._pool, np.empty(needed, np.uint8)])
+        if 3 * (self._size + names) + 3 > len(self._slots):
+            old, self._slots = self._slots, np.zeros(1 << (4 * (self._size + names) + 4).bit_length(), np.int64)
+            self._offsets = np.resize(self._offsets, len(self._slots) // 3 + 1)
+            rehash(old, self._slots)
+
+    def texts(self) -> list[bytes]:
+        pool, offsets = self._pool.tobytes(), self._offsets[: self._size + 1].tolist()
+        return list(self._few) or [pool[start:end] for start, end in pairwise(offsets)]
+
+
+def _packed(texts: list[bytes]) -> tuple[bytes, Array, Array]:
+    offsets = np.cumsum([0, *map(len, texts)], dtype=np.int32)
+    return b"".join(texts), offsets[:-1], offsets[1:]
+
+
 class Names:
     """Collects the ends of edges: as integers while it can, then as codes of their texts."""
 
     def __init__(self) -> None:
         self._ends = Column(), Column()
-        self._codes: defaultdict[bytes, int] | None = None
+        self._codes: Codes | None = None
+        self._first_text = 0, ""  # The line and the label that made them text.
 
     def __len__(self) -> int:
         return self._ends[0].size
@@ -96,40 +147,60 @@ class Names:
                 for column, part in zip(self._ends, values, strict=True):
                     column.add(narrowed(part))
                 return
+            first = np.append(tails, heads)[np.append(*values) == NOT_PLAIN].min()
+            self._first_text = rows.line_of_cell(first), rows.cell(first)
             labels, *places = ranked(*(column.taken() for column in self._ends))
-            self._codes = defaultdict(count(len(labels)).__next__)
-            self._codes.update((b"%d" % label, code) for code, label in enumerate(labels.tolist()))
+            self._codes = Codes()
+            self._codes.of(*_packed([b"%d" % label for label in labels.tolist()]))
             for column, part in zip(self._ends, places, strict=True):
                 column.add(part)
         for column, cells, what in zip(self._ends, (tails, heads), ("source", "target"), strict=True):
-            for at in np.flatnonzero(rows.starts[cells] == rows.ends[cells])[:1]:
+            starts, ends = rows.starts[cells], rows.ends[cells]
+            for at in np.flatnonzero(starts == ends)[:1]:
                 raise rows.cell_error(cells[at], f"the {what} is empty")
-            column.add(np.fromiter(map(self._codes.__getitem__, rows.raw_cells(cells)), np.int32, len(cells)))
+            column.add(self._codes.of(rows.text, starts, ends))
 
     def resolved(self, source: Source) -> tuple[Array, Array, Array]:
         """The sorted labels, and the ends of the edges as positions among them."""
         tails, heads = (column.taken() for column in self._ends)
         if self._codes is None:
             return ranked(tails, heads)
-        texts = [cell_text(raw) for raw in self._codes]
-        self._codes = None
-        if all(_SAVETXT.fullmatch(text) and float(text).is_integer() and abs(float(text)) < 2**53 for text in texts):
-            texts = [str(int(float(text))) for text in texts]
+        texts, self._codes = list(map(cell_text, self._codes.texts())), None
+        line, example = self._first_text
+        if _are_float_columns(texts, tails, heads):
+            source.notice(f"labels such as {shown(example)} are read as integers", line)
+            texts = [str(int(Decimal(text))) for text in texts]
         labels = typed_labels(texts)
         if labels.dtype.kind == "i":
             labels, places = np.unique(labels, return_inverse=True)
         else:
-            place = {text: at for at, text in enumerate(sorted(set(texts)))}
-            labels, places = np.array(list(place), object), np.array([place[text] for text in texts])
-            _check_texts(source, place)
+            order = sorted(range(len(texts)), key=texts.__getitem__)
+            labels, places = labels[order], np.empty(len(texts), np.int32)
+            new = np.append(True, labels[1:] != labels[:-1])
+            labels, places[order] = labels[new], np.cumsum(new) - 1
+            self._check_texts(source, labels.tolist())
         places = places.astype(np.int32)
         return labels, _looked_up(places, tails), _looked_up(places, heads)
 
+    def _check_texts(self, source: Source, texts: list[str]) -> None:
+        if not texts[0]:
+            raise source.error("a source or target holds only spaces")
+        line, example = self._first_text
+        if 4 * sum(map(str.isdigit, texts)) >= 3 * len(texts):
+            source.notice(f"most labels are integers, but {shown(example)} is not a plain one, so all are text", line)
+        if len(set(map(likeness, texts))) < len(texts):
+            seen: dict[str, str] = {}
+            text = next(text for text in texts if seen.setdefault(likeness(text), text) != text)
+            pair = [shown(text), shown(seen[likeness(text)])]
+            pair = pair if text.isascii() else [quoted.encode("ascii", "backslashreplace").decode() for quoted in pair]
+            source.notice(f"{pair[0]} and {pair[1]} look alike, but labels stay as written, so they are two vertices")
 
-def _check_texts(source: Source, texts: dict[str, int]) -> None:
-    if "" in texts:
-        raise source.error("a source or target holds only spaces")
-    for text in filter(_DECIMAL.fullmatch, texts):
-        if (whole := text.partition(".")[0]) in texts:
-            source.notice(f"{shown(text)} and {shown(whole)} are different vertices, because labels stay as written")
-            return
+
+def _are_float_columns(texts: list[str], *columns: Array) -> bool:
+    """Whether the labels are integers that pandas or numpy held, a whole column at a time, as floats."""
+    if not all(_PLAIN_INTEGER.fullmatch(text) or _WHOLE_FLOAT.fullmatch(text) for text in texts):
+        return False
+    pointed = np.array(["." in text for text in texts])
+    if not pointed.any() or any(Decimal(text) % 1 for text in texts if "e" in text):
+        return False
+    return all(kinds.all() or not kinds.any() for kinds in (pointed[column] for column in columns))

@@ -129,11 +129,20 @@ def _header(source: Source, sample: Sample, asked: list[str]) -> tuple[list[str]
     if _is_header(source, first, rest, width, asked):
         skip_titles(source, rows[:top])
         names = [""] * (first.width == width - 1) + first.cells  # R leaves out the heading of its row names.
+        if len(rest) > 1 and _holds_units(rest[0], rest[1]):
+            source.notice(f"skipped {shown(rest[0].text)}, which looks like a row of units", rest[0].number)
+            first, rest = rest[0], rest[1:]
         return names + [""] * (width - len(names)), rest, first.next_number
     if any(is_number(cell) for row in rows[:top] for cell in row.cells[:2]):
         return [], rows, sample.start
     skip_titles(source, rows[:top])
     return [], rows[top:], rows[top - 1].next_number if top else sample.start
+
+
+def _holds_units(row: Line, following: Line) -> bool:
+    """Whether the row under a header has neither a name nor a number, while the next has both."""
+    named = bool(following.cell(0)) and not is_value(following.cell(0))
+    return named and not row.cell(0) and not any(map(is_number, row.cells)) and any(map(is_number, following.cells))
 
 
 def _is_title(row: Line, width: int, filled: int) -> bool:
@@ -197,6 +206,8 @@ def _from_text(source: Source, label: str | None, exclude: list[str], transpose:
         source.notice(f"left out {counted(len(others), 'text column')}: {which}")
     if numeric[:1] == [0] and len(table) > 9 and (np.diff(table[:, 0]) == 1).all():
         source.notice(f"{titles[0]} counts the rows, and is read as data; --label 1 makes it their names")
+    if kept and re.fullmatch(r"(grand )?total|sum|mean|average", last := next(iter(kept.values()))[-1], re.IGNORECASE):
+        source.notice(f"the last row, {shown(last)}, is read as data; remove it if it sums up the others")
     return table, labels
 
 

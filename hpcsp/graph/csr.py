@@ -8,6 +8,7 @@ from hpcsp.errors import InputError
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 MAX_VERTICES = 2**31 - 2
+BUCKET_EDGES = 1 << 15  # So many edges are sorted within the L2 cache.
 
 
 class CSR(NamedTuple):
@@ -86,8 +87,6 @@ def from_edges(n: int, tails: Any, heads: Any, weights: Any = None, *, directed:
 
     Ends are vertex indices. Undirected edges are stored in both directions. No weights means weights of 1.
     """
-    from hpcsp.kernels.csr import simplify
-
     if n > MAX_VERTICES:
         raise InputError(f"{n:,} vertices are more than the limit of {MAX_VERTICES:,}")
     tails, heads = np.asarray(tails), np.asarray(heads)
@@ -105,13 +104,46 @@ def from_edges(n: int, tails: Any, heads: Any, weights: Any = None, *, directed:
         tails, heads, weights = tails[finite], heads[finite], weights[finite]
     weights = standard_weights(weights)
     tails, heads = np.require(tails, np.int32, "CW"), np.require(heads, np.int32, "CW")
+    return (_from_few if len(tails) < BUCKET_EDGES else _from_many)(int(n), tails, heads, weights, directed)
+
+
+def _from_few(n: int, tails: Array, heads: Array, weights: Array, directed: bool) -> CSR:
+    """With numpy alone, so that a small graph waits for no compiler."""
     if not directed:
-        tails, heads, weights = np.concatenate([tails, heads]), np.concatenate([heads, tails]), np.tile(weights, 2)
-    incoming = grouped(n, heads, tails, weights)
-    del tails, heads, weights
-    indptr, indices, weights = incoming.transposed()
-    del incoming
-    kept = simplify(indptr, indices, weights)
-    if kept < len(indices):
-        indices, weights = indices[:kept].copy(), standard_weights(weights[:kept].copy())
-    return CSR(indptr, indices, weights)
+        tails, heads, weights = np.append(tails, heads), np.append(heads, tails), np.tile(weights, 2)
+    keys = tails.astype(np.int64) * n + heads
+    order = np.lexsort((weights, keys))
+    order = order[np.diff(keys[order], prepend=-1) > 0]
+    order = order[(tails[order] != heads[order]) | (weights[order] < 0)]
+    indptr = np.bincount(tails[order] + 1, minlength=n + 1)
+    return CSR(np.cumsum(indptr, out=indptr), heads[order], standard_weights(weights[order]))
+
+
+def _from_many(n: int, tails: Array, heads: Array, weights: Array, directed: bool) -> CSR:
+    from hpcsp.kernels.csr import simplify
+
+    indptr, indices, weights = _sorted_rows(n, tails, heads, weights, directed)
+    listed, kept = len(weights), simplify(indptr, indices, weights)
+    for array in (indices, weights):
+        array.resize(kept, refcheck=False)  # In place: nothing else refers to them.
+    return CSR(indptr, indices, standard_weights(weights) if kept < listed else weights)
+
+
+def _sorted_rows(n: int, tails: Array, heads: Array, weights: Array, directed: bool) -> CSR:
+    """Rows sorted by head. `indices` is twice as long as it need be."""
+    from hpcsp.kernels.edge_sort import DIGIT_BITS, count_buckets, sort_buckets, spread
+
+    directions = [(tails, heads)] if directed else [(tails, heads), (heads, tails)]
+    m, head_bits = len(tails) * len(directions), max(1, n - 1).bit_length()
+    shift = max(0, head_bits - min((m // BUCKET_EDGES).bit_length(), DIGIT_BITS))
+    sizes = np.zeros((n >> shift) + 1, np.int64)
+    for ends in directions:
+        count_buckets(ends[0], shift, sizes)
+    result = CSR(np.zeros(n + 1, np.int64), np.empty(2 * m, np.int32), np.empty(m, weights.dtype))
+    cursors, keys = np.cumsum(sizes) - sizes, result.indices.view(np.uint64)
+    for ends in directions:
+        spread(*ends, weights, shift, head_bits, cursors, keys, result.weights)
+    spares = np.empty(sizes.max(), np.uint64), np.empty(sizes.max(), weights.dtype), np.empty(1 << DIGIT_BITS, np.int64)
+    sort_buckets(cursors, keys, result.weights, shift, head_bits, *spares, result.indptr[1:], result.indices)
+    np.cumsum(result.indptr, out=result.indptr)
+    return result

@@ -1,4 +1,4 @@
-"""Splitting lines of UTF-8 text into cells, and reading the cells that are plain integers on the way.
+"""Splitting lines of UTF-8 text into cells, reading plain integers on the way, and numbering distinct names.
 
 The rules are those of RFC 4180, with spaces around a cell dropped. With `BLANKS` as the separator, any run of
 spaces and tabs ends a cell.
@@ -123,3 +123,78 @@ def split(
         line += 1 + extra_lines
         at += 1
     return row, at, line
+
+
+@helper
+def _same(text: Array, start: int, end: int, pool: Array, at: int) -> bool:
+    for k in range(end - start):
+        if text[uint64(start + k)] != pool[uint64(at + k)]:
+            return False
+    return True
+
+
+@kernel
+def intern(
+    text: Array,
+    starts: Array,
+    ends: Array,
+    slots: Array,
+    offsets: Array,
+    pool: Array,
+    size: int,
+    keys: Array,
+    codes: Array,
+) -> int:
+    """Give each span the code of its text, among `size` known ones or after them. Returns the new size.
+
+    Text c is `pool[offsets[c]:offsets[c + 1]]`. `slots` is an open hash table of pairs: a key, and a code plus 1.
+    The key of a text of up to seven bytes is the text itself, and that of a longer one is a hash with the top bit set.
+    """
+    for k in range(len(starts)):
+        key = uint64(0)
+        if ends[k] - starts[k] < 8:
+            for at in range(uint64(starts[k]), uint64(ends[k])):
+                key = (key << uint64(8)) | uint64(text[at])
+        else:
+            for at in range(uint64(starts[k]), uint64(ends[k])):
+                key = (key ^ uint64(text[at])) * uint64(0x100000001B3)
+            key |= uint64(1) << uint64(63)
+        keys[k] = key
+    for k in range(len(starts)):  # Without branches, so that the cache misses overlap.
+        codes[k] = slots[_home(keys[k], slots) + 1]
+    for k in range(len(starts)):
+        start, end, wanted = int64(starts[k]), int64(ends[k]), int64(keys[k])
+        slot = _home(keys[k], slots)
+        while slots[slot + 1]:
+            code = slots[slot + 1] - 1
+            if slots[slot] == wanted and (
+                wanted >= 0
+                or (offsets[code + 1] - offsets[code] == end - start and _same(text, start, end, pool, offsets[code]))
+            ):
+                break
+            slot = (slot + 2) & (len(slots) - 1)
+        if not slots[slot + 1]:
+            for place in range(end - start):
+                pool[offsets[size] + place] = text[start + place]
+            offsets[size + 1] = offsets[size] + end - start
+            size += 1
+            slots[slot], slots[slot + 1] = wanted, size
+        codes[k] = slots[slot + 1] - 1
+    return size
+
+
+@helper
+def _home(key: int, slots: Array) -> int:
+    mixed = (key ^ (key >> uint64(29))) * uint64(0x9E3779B97F4A7C15)
+    return int64(mixed >> uint64(30)) & (len(slots) - 2)
+
+
+@kernel
+def rehash(old: Array, slots: Array) -> None:
+    """Move the pairs of `intern` into a larger table of zeros."""
+    for at in range(0, len(old) - 1, 2):
+        if old[at + 1]:
+            slot = _home(uint64(old[at]), slots)
+            while slots[slot + 1]:
+                slot = (slot + 2) & (len(slots) - 1)
+            slots[slot], slots[slot + 1] = old[at], old[at + 1]
