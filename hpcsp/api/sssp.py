@@ -73,7 +73,8 @@ def sssp(
         world.combine(efforts)
 
         types = Types(plan.work, _stored_type(job, rows, asked), True)
-        problem = Problem(sparse._csr, sources, None, types, sparse._range.whole, sparse._range.unit, False)
+        weights = sparse._range
+        problem = Problem(sparse._csr, sources, None, types, weights.whole, weights.unit, symmetric=False, bound=np.inf)
         sink = _store(job, problem, rows, places, bool(predecessors))
         attrs = {"method": plan.method, "whole": problem.whole, "reason": plan.reason, "delta": plan.delta}
         arrays = {"sources": sources.astype(np.int64), "targets": np.arange(problem.n)}

@@ -74,7 +74,7 @@ def work_type(graph: Graph, *, may_round: bool = False) -> np.dtype[Any]:
     if height >= (2**63 - 1 if whole else 1e308):
         # A path leaves each vertex once at most. This takes a pass over the edges, so it comes last.
         heaviest = np.maximum.reduceat(graph.weights, graph.indptr[:-1][np.diff(graph.indptr) > 0])
-        height = sum(np.maximum(heaviest, 0).tolist())
+        height = sum(np.maximum(heaviest, 0).tolist()) + max(weights.lowest, 0)  # A threshold adds the lowest.
     if whole and max(depth, height) < 2**63 - 1:
         return np.dtype(np.int64)
     if max(depth, height) < 1e308 and (may_round or not whole):

@@ -37,7 +37,7 @@ def _best_offer(incoming: Any, first: int, last: int, distances: Array, best: An
     for e in range(uint64(first), uint64(last)):
         u = incoming.indices[e]
         here = distances[uint64(u)]
-        if (here + incoming.weights[e] < best) & (here != far):
+        if here != far and here + incoming.weights[e] < best:
             new = extend(here, incoming.weights[e], slack)
             if new < best:
                 best, parent = new, int64(u)

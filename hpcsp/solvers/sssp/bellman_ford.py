@@ -9,7 +9,7 @@ from hpcsp.graph.csr import Array
 from hpcsp.kernels.bellman_ford import SLACK, Queue, bellman_ford_queue, find_cycle
 from hpcsp.kernels.sssp.bellman_ford_pull import Offers, range_rounds, vertex_rounds
 from hpcsp.kernels.sssp.bellman_ford_push import Guard, frontier_rounds, serial_rounds
-from hpcsp.kernels.sssp.crew import LINE, PAUSED
+from hpcsp.kernels.sssp.crew import DONE, LINE, PAUSED
 from hpcsp.kernels.sssp.rows import add_up_tree, reached_loop
 from hpcsp.results.writer import unreachable_in
 from hpcsp.solvers.serial import cycle_error, cycle_through
@@ -44,6 +44,7 @@ class _Watch:
             state = driver.advance(kernel, budget, *arguments)
             budget = min(2 * budget, longest)
             self.check(find_cycle(self.guard.parents, self.walks))
+        assert state == DONE, "a distance fell below the floor, so the parents must hold a cycle"
         self.remove_slack(distances)
         return driver.effort
 
