@@ -26,6 +26,7 @@ def apsp(
     comm: Any = None,
     *,
     predecessors: bool = False,
+    radius: int | None = None,
     threads: int | None = None,
     memory: int | str | None = None,
     force: bool = False,
@@ -36,16 +37,17 @@ def apsp(
 
     `graph` is a Graph or anything that `as_graph` takes. With `output`, rows stream to that HDF5 file and the
     result reads from it; without, the result is in memory. With `comm`, an mpi4py communicator, the call is
-    collective: rank 0's graph is used, and every rank gets the result. `memory` is the limit for each rank.
+    collective: rank 0's graph is used, and every rank gets the result. `memory` is the limit for each rank,
+    and `radius` is the K of the method `social`.
     """
-    check_method(method)
+    check_method(method, radius)
     asked = parse_dtype(dtype)
     limits = {"threads": threads, "memory": memory, "checkpoint_every": checkpoint_every}
     with Job(comm=comm, output=output, force=force, resume=resume, **limits) as job:  # type: ignore[arg-type]
         world, loaded = job.world, job.load(graph)
         request = world.broadcast(
             world.on_root(lambda: request_for(loaded, method, asked, sources, targets, predecessors))
-        )
+        )._replace(radius=radius)
         own = own_tiles(job, loaded)
         digest = own.digest() if own and output is not None else None
         finished = job.resume(

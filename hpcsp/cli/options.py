@@ -73,6 +73,7 @@ def add_all_pairs(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--sources", metavar="A,B,C|@FILE", help="the rows, in this order (default: all vertices)")
     parser.add_argument("--targets", metavar="A,B,C|@FILE", help="the columns, in this order (default: all vertices)")
     parser.add_argument("--predecessors", action="store_true", help="also store the vertex before each target")
+    parser.add_argument("--radius", type=int, metavar="K", help="for social: hops from the base vertex (default: 6)")
 
 
 def all_pairs(arguments: argparse.Namespace, world: Any) -> dict[str, Any]:
@@ -83,6 +84,6 @@ def all_pairs(arguments: argparse.Namespace, world: Any) -> dict[str, Any]:
         given = {"sources": arguments.sources, "targets": arguments.targets}
         return {name: read_labels(text) for name, text in given.items() if text is not None}
 
-    return {name: getattr(arguments, name) for name in ("method", "dtype", "predecessors")} | (
+    return {name: getattr(arguments, name) for name in ("method", "dtype", "predecessors", "radius")} | (
         world.on_root(lists) or {}
     )

@@ -88,3 +88,33 @@ def longest_route(graph: Any, component: Array, order: Array, inward: Array, out
     for u in order:
         longest = max(longest, inward[u] + onward[component[u]])
     return longest
+
+
+@kernel
+def renumber(graph: Any, order: Array, numbers: Array, out: Any) -> None:
+    """Vertex `order[i]` becomes vertex i, and `numbers` is the inverse. Rows keep the order of their edges."""
+    count = 0
+    for row in range(len(order)):
+        for e in edges_of(graph.indptr, order[row]):
+            out.indices[uint64(count)] = numbers[uint64(graph.indices[e])]
+            out.weights[uint64(count)] = graph.weights[e]
+            count += 1
+        out.indptr[row + 1] = count
+
+
+@kernel
+def grow_clusters(indptr: Array, indices: Array, seeds: Array, size: int, taken: Array, order: Array) -> None:
+    """List all vertices so that each run of `size` lies close together, by growing balls around the seeds."""
+    listed = 0
+    for seed in seeds:
+        if taken[seed]:
+            continue
+        head, full = listed, (listed // size + 1) * size
+        taken[seed], order[listed] = True, seed
+        listed += 1
+        while head < listed < full:
+            for e in edges_of(indptr, order[head]):
+                if listed < full and not taken[indices[e]]:
+                    taken[indices[e]], order[listed] = True, indices[e]
+                    listed += 1
+            head += 1

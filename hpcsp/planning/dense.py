@@ -139,4 +139,5 @@ def dense_problem(own: OwnTiles, request: Request, labels: Array) -> Problem:
     bound = own.bound(int(highest) if whole else highest, 255 if whole else 1e37) + depth
     types = own.world.on_all(lambda: choose_types(request.dtype, whole, bound, depth, in_place=True))
     symmetric = matrix.undirected and lowest >= 0
-    return Problem(matrix, request.sources, request.targets, types, whole, matrix.unweighted, symmetric, potentials)
+    facts = (whole, matrix.unweighted, symmetric, bound)
+    return Problem(matrix, request.sources, request.targets, types, *facts, potentials)

@@ -1,5 +1,6 @@
 """The Plan of an all-pairs run: its method, types, grid or batch, and what it needs."""
 
+from numbers import Integral
 from typing import NamedTuple
 
 from hpcsp.errors import InputError
@@ -24,7 +25,11 @@ class Plan(NamedTuple):
     side: int = 0  # of a tile, for Floyd-Warshall
 
 
-def check_method(method: str) -> None:
+def check_method(method: str, radius: int | None) -> None:
+    if radius is not None and method != "social":
+        raise InputError("the radius is an option of the method social alone")
+    if radius is not None and not (isinstance(radius, Integral) and radius >= 0):
+        raise InputError(f"the radius must be a whole number of hops, 0 or more, not {radius!r}")
     if method != "auto" and method not in METHODS:
         raise InputError(f"there is no all-pairs method {method!r}; the methods are auto, {', '.join(METHODS)}")
 

@@ -20,6 +20,7 @@ class Request(NamedTuple):
     sources: Array
     targets: Array | None
     predecessors: bool
+    radius: int | None = None
 
 
 def traits_of(graph: Graph) -> Traits:
@@ -58,10 +59,13 @@ def _reweighted(graph: Graph, traits: Traits, request: Request) -> tuple[CSR, Ar
 def sparse_problem(graph: Graph, traits: Traits, request: Request, *, in_place: bool) -> Problem:
     edges, potentials = _reweighted(graph, traits, request) if traits.negative else (graph._csr, None)
     whole, depth = edges.weights.dtype.kind == "i", 0 if potentials is None else -potentials.min().item()
-    bound = sparse_bound(edges, traits.symmetric, 255 if whole else 1e37)
+    # A close bound buys a narrower type. In a dense graph it also rules out most edges, if weights vary widely.
+    prunable = not (in_place or traits.unit) and len(edges.indices) > 64 * edges.n and len(request.sources) > 64
+    bound = sparse_bound(edges, traits.symmetric, 0 if prunable else 255 if whole else 1e37)
     types = choose_types(request.dtype, whole, bound, depth, in_place=in_place)
     if edges.weights.max(initial=0).item() > bound:
         edges = edges.filtered(edges.weights <= bound)  # No shortest path uses the others, and they may not fit.
     edges = edges._replace(weights=edges.weights.astype(types.work, copy=False))
     potentials = potentials if depth else None
-    return Problem(edges, request.sources, request.targets, types, whole, traits.unit, traits.symmetric, potentials)
+    facts = (whole, traits.unit, traits.symmetric, bound)
+    return Problem(edges, request.sources, request.targets, types, *facts, potentials, request.radius)

@@ -1,5 +1,6 @@
 """An all-pairs problem in the one form that every method takes, and what a method by sources provides."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -33,7 +34,9 @@ class Problem:
     whole: bool
     unit: bool
     symmetric: bool  # as far as is known
+    bound: float  # No finite working distance is larger.
     potentials: Array | None = None
+    radius: int | None = None  # K, for `social`
     notes: dict[str, Any] = field(default_factory=dict)  # what the methods have found out, kept on the root
 
     def __getstate__(self) -> dict[str, Any]:
@@ -60,6 +63,13 @@ class Problem:
     def plain(self) -> bool:
         """Whether rows are stored just as a solver leaves them."""
         return self.targets is None and self.potentials is None and self.types.work == self.types.stored
+
+
+def aligned(shape: tuple[int, ...], dtype: np.dtype, *, zeroed: bool = False) -> Array:
+    """An array that starts on a cache line."""
+    size = math.prod(shape) * dtype.itemsize
+    raw = (np.zeros if zeroed else np.empty)(size + 64, np.uint8)
+    return raw[-raw.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
 
 
 # worker(sources, out, rows) puts the distances from sources[i] into out[rows[i]].

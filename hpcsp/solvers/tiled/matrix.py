@@ -14,14 +14,7 @@ from hpcsp.kernels.floyd_warshall import Tiles
 from hpcsp.kernels.transpose import transpose
 from hpcsp.parallel.grid import Grid
 from hpcsp.results.writer import unreachable_in
-from hpcsp.solvers.problem import Problem
-
-
-def aligned(shape: tuple[int, ...], dtype: np.dtype) -> Array:
-    """An empty array that starts on a cache line."""
-    size = int(np.prod(shape)) * dtype.itemsize
-    raw = np.empty(size + 64, np.uint8)
-    return raw[-raw.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
+from hpcsp.solvers.problem import Problem, aligned
 
 
 class TiledMatrix:

@@ -16,7 +16,8 @@ import numpy as np
 from hpcsp.graph.csr import Array
 from hpcsp.kernels.floyd_warshall import close_diagonal, update_pivot_column, update_pivot_row, update_rest
 from hpcsp.kernels.minplus import pack_left, pack_right
-from hpcsp.solvers.tiled.matrix import TiledMatrix, aligned
+from hpcsp.solvers.problem import aligned
+from hpcsp.solvers.tiled.matrix import TiledMatrix
 
 SLICE = 1 << 32  # relaxations that the main thread does, at most, between looks at signals and alarms
 
