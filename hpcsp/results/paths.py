@@ -1,11 +1,13 @@
 """One shortest path out of a result: from its predecessors, or else by a search of its graph."""
 
-from typing import TYPE_CHECKING
+import heapq
+import math
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hpcsp.errors import InputError
-from hpcsp.graph.csr import Array
+from hpcsp.graph.csr import CSR, Array
 
 if TYPE_CHECKING:
     from hpcsp.graph.core import Graph
@@ -17,7 +19,8 @@ def path_between(result: "Result", row: int, column: int) -> list[int]:
     source, target = int(result.sources[row]), int(result.targets[column])
     if result.predecessors is not None:
         parents = np.full(len(result.vertices), -1, np.int32)
-        parents[result.targets] = result.predecessors[row]
+        with result._reading():
+            parents[result.targets] = result.predecessors[row]
         if path := _walk(parents, source, target):  # It breaks off at a vertex that is not among the targets.
             return path
     if result._graph is None:
@@ -43,8 +46,27 @@ def _search(graph: "Graph", source: int) -> Array:
     from hpcsp.solvers.predecessors import fill_tree
     from hpcsp.solvers.serial import distances_from
 
-    exact = graph._range.whole and max(graph._range.highest, -graph._range.lowest) * graph.n_vertices < 2**62
+    lowest, highest, whole = graph._range
+    exact = whole and max(highest, -lowest) * graph.n_vertices < 2**62
+    if whole and not exact and lowest >= 0:
+        return np.array(unbounded_search(graph._csr, source)[1])
     edges = graph._csr._replace(weights=graph.weights.astype(np.int64 if exact else np.float64, copy=False))
     parents = np.empty(edges.n, np.int32)
     fill_tree(edges, source, distances_from(edges, np.array([source], np.int32), graph.vertices), parents)
     return parents
+
+
+def unbounded_search(edges: CSR, source: int) -> tuple[list[Any], list[int]]:
+    """Lengths and parents by Dijkstra's algorithm in Python's integers, which neither overflow nor round."""
+    lengths: list[Any] = [math.inf] * edges.n
+    lengths[source], parents, heap = 0, [-1] * edges.n, [(0, source)]
+    while heap:
+        length, u = heapq.heappop(heap)
+        if length > lengths[u]:
+            continue
+        row = slice(edges.indptr[u], edges.indptr[u + 1])
+        for v, weight in zip(edges.indices[row].tolist(), edges.weights[row].tolist(), strict=True):
+            if length + weight < lengths[v]:
+                lengths[v], parents[v] = length + weight, u
+                heapq.heappush(heap, (lengths[v], v))
+    return lengths, parents

@@ -1,6 +1,7 @@
 """The Result: one type for a result in memory and a result in a file."""
 
 import os
+from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from typing import Any, Self
 
@@ -33,10 +34,23 @@ class Result:
         from hpcsp.results.layout import open_stored
 
         file = open_stored(self._source)
-        if "method" not in file.attrs or not ("distances" in file or "centrality" in file):
+        try:
+            with self._reading():
+                if "method" not in file.attrs and "distances" not in file and "centrality" not in file:
+                    raise InputError(f"{self._name}: holds a graph, not a result")
+                _check_shapes(file)
+        except InputError:
             file.close()
-            raise InputError(f"{self._name}: holds a graph, not a result")
+            raise
         return file
+
+    def _reading(self) -> AbstractContextManager[None]:
+        """Inside this, a failure means that the file is damaged."""
+        if isinstance(self._source, Contents):
+            return nullcontext()
+        from hpcsp.results.layout import damage_reported
+
+        return damage_reported(self._name)
 
     @staticmethod
     def fingerprint_of(path: os.PathLike[str]) -> str | None:
@@ -47,22 +61,50 @@ class Result:
         except InputError:
             return None
 
-    def _get(self, name: str) -> Any:
-        if not isinstance(self._source, Contents) and not self._arrays:
+    @property
+    def _file(self) -> Any:
+        if not self._arrays:
             raise InputError(f"{self._name}: the result is closed")
-        if name not in self._arrays:
+        return self._arrays
+
+    def _has(self, name: str) -> bool:
+        with self._reading():
+            return name in (self._arrays if isinstance(self._source, Contents) else self._file)
+
+    def _get(self, name: str) -> Any:
+        if not self._has(name):
             raise InputError(f"{self._name}: holds no {name}")
-        return self._arrays[name]
+        with self._reading():
+            return self._arrays[name]
+
+    def _positions(self, name: str) -> Array:
+        self._get("distances")  # Their absence says more to the user.
+        with self._reading():
+            positions = np.asarray(self._get(name))
+            if not 0 <= positions.min() <= positions.max() < len(self.vertices):
+                raise ValueError(f"/{name} points outside /vertices")
+        return positions
+
+    def _block(self, rows: slice) -> Array:
+        """Some rows of distances, for code that relies on their being numbers."""
+        stored = self.distances
+        with self._reading():
+            block = stored[rows]
+            if block.dtype.kind == "f" and not block.min() > -np.inf:
+                raise ValueError("/distances holds NaN or -inf")
+        return block
 
     def _group(self, group: str) -> dict[str, Any]:
         if isinstance(self._source, Contents):
             return {name.partition("/")[2]: a for name, a in self._arrays.items() if name.startswith(group + "/")}
-        return {name: dataset[()] for name, dataset in self._arrays.get(group, {}).items()}
+        with self._reading():
+            return {name: self._file[group][name][()] for name in self._file.get(group, {})}
 
     @cached_property
     def attrs(self) -> dict[str, Any]:
         """The root attributes: method, ranks, threads, timings and so on."""
-        return _plain(self._source.attrs if isinstance(self._source, Contents) else self._arrays.attrs)
+        with self._reading():
+            return _plain(self._source.attrs if isinstance(self._source, Contents) else self._file.attrs)
 
     @property
     def method(self) -> str:
@@ -72,18 +114,18 @@ class Result:
     def vertices(self) -> Array:
         if isinstance(self._source, Contents):
             return self._source.graph.vertices
-        from hpcsp.results.layout import damage_reported, read_vertices
+        from hpcsp.results.layout import read_vertices
 
-        with damage_reported(self._name):
-            return read_vertices(self._arrays)
+        with self._reading():
+            return read_vertices(self._file)
 
     @cached_property
     def sources(self) -> Array:
-        return np.asarray(self._get("sources"))
+        return self._positions("sources")
 
     @cached_property
     def targets(self) -> Array:
-        return np.asarray(self._get("targets"))
+        return self._positions("targets")
 
     @property
     def distances(self) -> Any:
@@ -97,7 +139,7 @@ class Result:
     @property
     def predecessors(self) -> Any:
         """The position of the vertex before each target, or -1. None unless they were asked for."""
-        return self._get("predecessors") if "predecessors" in self._arrays else None
+        return self._get("predecessors") if self._has("predecessors") else None
 
     @cached_property
     def centrality(self) -> dict[str, Array]:
@@ -107,14 +149,14 @@ class Result:
     @cached_property
     def statistics(self) -> dict[str, Any]:
         """`diameter`, `radius`, `mean_distance`, `pairs`, `histogram_counts` and `histogram_edges`."""
-        if (stored := self._group("statistics")) or "distances" not in self._arrays:
+        if (stored := self._group("statistics")) or not self._has("distances"):
             return _plain(stored)
         from hpcsp.results.statistics import Statistics, selves_among, summary
 
         counted = Statistics(len(self.sources), whole=self.attrs.get("whole", self.distances.dtype.kind != "f"))
         tally, step = counted.tally(), max(1, (1 << 22) // max(1, len(self.targets)))
         for start in range(0, len(self.sources), step):
-            block = np.ascontiguousarray(self.distances[start : start + step])
+            block = np.ascontiguousarray(self._block(slice(start, start + step)))
             tally.add(block, np.arange(len(block)), start + np.arange(len(block)))
         values = summary(counted.state(), selves_among(self.sources, self.targets, len(self.vertices)))
         return _plain({name.partition("/")[2]: value for name, value in values.items()})
@@ -124,7 +166,7 @@ class Result:
         stored = self.distances
         out, step = np.empty(stored.shape), max(1, (1 << 20) // max(1, stored.shape[1]))
         for start in range(0, len(out), step):
-            block = stored[start : start + step]
+            block = self._block(slice(start, start + step))
             out[start : start + step] = block
             if block.dtype.kind != "f":
                 out[start : start + step][block == self.unreachable] = np.inf
@@ -141,7 +183,7 @@ class Result:
             return self._source.graph
         from hpcsp.results.layout import read_graph_parts
 
-        return read_graph_parts(self._arrays) if "graph" in self._arrays else None
+        return read_graph_parts(self._file) if self._has("graph") else None
 
     def _cell(self, source: Any, target: Any) -> tuple[int, int]:
         cell = []
@@ -154,7 +196,11 @@ class Result:
 
     def distance(self, source: Any, target: Any) -> int | float:
         """The distance between two labels; inf if there is no path."""
-        value = self.distances[self._cell(source, target)]
+        cell = self._cell(source, target)
+        with self._reading():
+            value = self.distances[cell]
+            if not value > -np.inf:
+                raise ValueError(f"/distances holds {value}")
         return np.inf if value == self.unreachable else value.item()
 
     def path(self, source: Any, target: Any) -> list[Any]:
@@ -177,6 +223,25 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<hpcsp.Result: {self.method}, {len(self.vertices):,} vertices>"
+
+
+def _check_shapes(file: Any) -> None:
+    """Raise ValueError unless the datasets fit each other. None of them is read."""
+    (n,) = file["vertices"].shape
+    expected: dict[str, tuple[tuple[int, ...], str]] = {
+        f"centrality/{name}": ((n,), "f") for name in file.get("centrality", {})
+    }
+    if "distances" in file or not expected:
+        rows, columns = shape = file["distances"].shape
+        expected |= {"distances": (shape, "iuf"), "sources": ((rows,), "i"), "targets": ((columns,), "i")}
+        expected |= {"predecessors": (shape, "i")} if "predecessors" in file else {}
+    for name, (wanted, kinds) in expected.items():
+        dataset = file[name]
+        usual = dataset.dtype.isnative and dataset.dtype.char not in "eg"  # Half and long floats are not.
+        if dataset.shape != wanted or 0 in wanted or dataset.dtype.kind not in kinds or not usual:
+            raise ValueError(f"/{name} has the shape {dataset.shape} and the type {dataset.dtype}")
+    if "method" not in file.attrs:
+        raise ValueError("it names no method")
 
 
 def _plain(values: Any) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""What can be done with a finished result: describe, export, verify and report, a block at a time."""

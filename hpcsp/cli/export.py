@@ -1,0 +1,81 @@
+"""`hpcsp export`"""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import Any
+
+from hpcsp.errors import InputError
+from hpcsp.messages import counted, log
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("result", metavar="RESULT", help="a file from apsp, sssp or centrality")
+    parser.add_argument("-o", "--output", metavar="OUT", help="a .csv or .npy file (default: CSV on stdout)")
+    parser.add_argument("--force", action="store_true", help="replace an existing output")
+    parser.add_argument("--quiet", action="store_true", help="show no progress and no summary")
+    what = parser.add_argument_group("what to write (default: everything)")
+    what.add_argument("--sources", metavar="A,B,C|@FILE", help="these rows, in this order")
+    what.add_argument("--targets", metavar="A,B,C|@FILE", help="these columns, in this order")
+    what.add_argument("--pairs", metavar="FILE", help="the pairs in this file, a source and a target on each line")
+    what.add_argument("--measures", metavar="A,B", help="these centralities")
+    how = parser.add_argument_group("how to write it")
+    how.add_argument("--long", action="store_true", help="CSV: a line of source,target,distance for each pair")
+    how.add_argument("--raw-labels", action="store_true", help="CSV: do not guard labels against spreadsheets")
+    how.add_argument("--float64", action="store_true", help=".npy: floats, with inf for no path (default: as stored)")
+
+
+def _refuse(arguments: argparse.Namespace, flags: str, reason: str) -> None:
+    for flag in flags.split():
+        if getattr(arguments, flag.replace("-", "_")) not in (None, False):
+            raise InputError(f"--{flag} {reason}")
+
+
+def _table(result: Any, arguments: argparse.Namespace) -> Any:
+    from hpcsp.analysis import export
+    from hpcsp.formats.lists import read_labels
+
+    lists = arguments.sources, arguments.targets, arguments.measures
+    sources, targets, measures = (None if text is None else read_labels(text) for text in lists)
+    if not result._has("distances"):
+        _refuse(arguments, "targets pairs long", f"is for distances, and {arguments.result} holds centralities")
+        return export.centrality_table(result, measures, sources)
+    _refuse(arguments, "measures", f"is for centralities, and {arguments.result} holds distances")
+    if arguments.pairs is None:
+        return export.block_table(result, sources, targets)
+    _refuse(arguments, "sources targets", "does not go with --pairs")
+    return export.pair_table(result, arguments.pairs.removeprefix("@"))
+
+
+def run(arguments: argparse.Namespace, world: Any) -> None:
+    from hpcsp.analysis.export import csv_text, needs_byte_order_mark, write_npy
+    from hpcsp.analysis.stored import check_new_file
+    from hpcsp.results.files import replacing
+    from hpcsp.results.result import open_result
+
+    output = None if arguments.output == "-" else arguments.output
+    suffix = ".csv" if output is None else Path(output).suffix.lower()
+    if suffix not in (".csv", ".npy"):
+        raise InputError(f"{output}: the name must end in .csv or .npy")
+    if suffix == ".npy":
+        _refuse(arguments, "long raw-labels", "is for CSV, not .npy")
+    else:
+        _refuse(arguments, "float64", "is for .npy, not CSV")
+    with open_result(arguments.result) as result:
+        if output is not None:
+            check_new_file(result, output, arguments.force)
+        table = _table(result, arguments)
+        text = csv_text(table, long=arguments.long and arguments.pairs is None, raw=arguments.raw_labels)
+        if output is None:
+            sys.stdout.buffer.writelines(map(str.encode, text))
+            return
+        with replacing(output, arguments.force) as draft, draft.open("wb") as stream:
+            if suffix == ".npy":
+                write_npy(table, stream, as_floats=arguments.float64)
+            else:
+                stream.write("\ufeff".encode() * (not arguments.raw_labels and needs_byte_order_mark(table)))
+                stream.writelines(map(str.encode, text))
+    if "vertex" in table.keys:
+        log.info(f"wrote {output}: {', '.join(table.columns)} of {counted(table.height, 'vertex', 'vertices')}")
+    else:
+        log.info(f"wrote {output}: {counted(table.height * len(table.columns), 'distance')}")
