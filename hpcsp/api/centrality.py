@@ -70,7 +70,7 @@ def centrality(
             contents.arrays |= statistics
             methods.append(method)
         if "betweenness" in wanted:
-            totals = sum_dependencies(job, world.share(brandes.problem if world.is_root else None), searchers)
+            totals = sum_dependencies(job, world.share(world.on_root(lambda: brandes.problem)), searchers)
             scores = world.on_root(lambda: brandes.scores(totals, normalize=normalize))
             contents.arrays["centrality/betweenness"] = scores
             contents.attrs["normalized"] = bool(normalize)
@@ -122,10 +122,15 @@ def _draw(n: int, samples: int | None, seed: int) -> np.ndarray | None:
 
 
 def _threads_that_fit(job: Job, brandes: Betweenness) -> int:
+    """The threads that a rank has room for. Where not even one has room for all lanes, it takes a single lane."""
     held = bytes_of(brandes) + (job.world.size > 1) * bytes_of(brandes.problem)
+    room = job.allowance.size - BASE_MEMORY - held
+    if brandes.problem.lanes > 1 and searcher_bytes(brandes.problem) > room:
+        brandes.problem = brandes.problem._replace(lanes=1)
+        log.info("betweenness takes one source at a time, which is slower, as more would not fit the memory")
     each = searcher_bytes(brandes.problem)
     job.require_memory(held + each, "give each rank more, with fewer ranks on a node")
-    threads = min(job.threads, (job.allowance.size - BASE_MEMORY - held) // each)
+    threads = min(job.threads, room // each)
     if threads < job.threads:
         log.warning(f"betweenness runs on {counted(threads, 'thread')} a rank, as more would not fit the memory")
     return threads

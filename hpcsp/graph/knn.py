@@ -83,7 +83,7 @@ def points_of(values: Array, labels: Array, metric: str, name: str) -> Points:
     if not usable.all():
         cause = "constant or empty" if correlation else "zero or empty" if metric == "cosine" else "empty"
         log.warning(
-            f"{name}: no {metric} distance for {counted(np.count_nonzero(~usable), f'{cause} row')} "
+            f"{name}: no {metric} distance for {counted(int((~usable).sum()), f'{cause} row')} "
             f"({_named(labels[~usable])}); such rows become isolated vertices"
         )
     rows = np.flatnonzero(usable)
@@ -94,7 +94,7 @@ def points_of(values: Array, labels: Array, metric: str, name: str) -> Points:
     for chunk in _chunks(points):
         part = values[rows[chunk]].astype(np.float64, copy=False)
         gaps = np.isnan(part)
-        missing += np.count_nonzero(gaps)
+        missing += int(gaps.sum())
         if correlation:
             part = _centred(part, metric)
         elif gaps.any():

@@ -5,6 +5,8 @@ lanes in which its turn has come. Its links are the DAG edges out of it, each wi
 are in topological order for every lane, so one pass forward counts paths and one pass back sums dependencies,
 with no test of distance in either. Sources that lie close together share most steps and links.
 
+An array with two dimensions has a row of LANES per vertex. With one dimension, the same code runs in a single lane.
+
 Brandes, "A faster algorithm for betweenness centrality", 2001.
 """
 
@@ -17,7 +19,7 @@ from numba.extending import intrinsic
 
 from hpcsp.kernels.csr import edges_of
 from hpcsp.kernels.jit import Array, helper, kernel
-from hpcsp.kernels.vectors import Vector, any_bit, load_lanes, most, prefetch, splat, store, total, where
+from hpcsp.kernels.vectors import I64, Vector, any_bit, load_lanes, most, prefetch, splat, store, total, where
 
 LANES = 32
 AHEAD = 8  # How many links early a vertex's counts are fetched.
@@ -49,21 +51,34 @@ def unpacked(entry: int) -> tuple[int, int]:
 
 
 @intrinsic
-def as_mask(_: Any, lanes: Any) -> Any:
-    """The low bits of an integer as a mask of LANES lanes."""
-    return Vector(types.boolean, LANES)(types.uint64), lambda context, builder, _, values: builder.bitcast(
-        builder.trunc(values[0], ir.IntType(LANES)), ir.VectorType(ir.IntType(1), LANES)
+def _width(_: Any, array: Any) -> Any:
+    """The lanes in an array's rows, as a constant."""
+    lanes = types.literal(LANES if array.ndim == 2 else 1)
+    return lanes(array), lambda *_: I64(lanes.literal_value)
+
+
+@intrinsic
+def as_mask(_: Any, lanes: Any, like: Any) -> Any:
+    """The low bits of an integer as a mask for the vector `like`."""
+    return Vector(types.boolean, like.lanes)(types.uint64, like), lambda context, builder, _, values: builder.bitcast(
+        builder.trunc(values[0], ir.IntType(like.lanes)), ir.VectorType(ir.IntType(1), like.lanes)
     )
 
 
 @helper
 def row(array: Array, vertex: int) -> Any:
-    return load_lanes(array, int64(vertex) * LANES, LANES)
+    return load_lanes(array, int64(vertex) * _width(array), _width(array))
 
 
 @helper
 def set_row(array: Array, vertex: int, vector: Any) -> None:
-    store(array, int64(vertex) * LANES, vector)
+    store(array, int64(vertex) * _width(array), vector)
+
+
+@helper
+def set_lane(array: Array, vertex: int, lane: int, value: float) -> None:
+    old = row(array, vertex)
+    set_row(array, vertex, where(as_mask(1 << lane, old), splat(old, value), old))
 
 
 @kernel
@@ -122,7 +137,7 @@ def _shrink(low: Any, high: Any) -> Any:
 def count_paths(plan: Schedule, count: int, sources: Array, values: Array, scales: Array | None) -> bool:
     """Count the shortest paths to each vertex into `values`, and say whether every count stayed in range.
 
-    With `scales` they always do, at some cost in speed. Both arrays have a row of LANES per vertex.
+    With `scales` they always do, at some cost in speed.
     """
     steps, starts, links = plan
     zero = splat(row(values, 0), 0)
@@ -131,13 +146,13 @@ def count_paths(plan: Schedule, count: int, sources: Array, values: Array, scale
         if scales is not None:
             set_row(scales, uint32(steps[step]), zero)
     for lane in range(len(sources)):
-        values[sources[lane], lane] = 1
+        set_lane(values, sources[lane], lane, 1)
     largest = zero
     for step in range(count):
         u, lanes = unpacked(steps[step])
         paths = row(values, u)
         if scales is not None:
-            carry = as_mask(lanes) & (splat(zero, UNIT) < paths)
+            carry = as_mask(lanes, zero) & (splat(zero, UNIT) < paths)
             paths = where(carry, paths * splat(zero, 1 / UNIT), paths)
             scale = row(scales, u) + where(carry, splat(zero, 1), zero)
             set_row(values, u, paths)
@@ -146,7 +161,7 @@ def count_paths(plan: Schedule, count: int, sources: Array, values: Array, scale
         for link in edges_of(starts, step):
             _fetch(values, links, link)
             v, using = unpacked(links[link])
-            mask, before = as_mask(using), row(values, v)
+            mask, before = as_mask(using, zero), row(values, v)
             if scales is not None:
                 old = row(scales, v)
                 new = where(mask, most(old, scale), old)
@@ -160,8 +175,8 @@ def count_paths(plan: Schedule, count: int, sources: Array, values: Array, scale
 @helper
 def _fetch(values: Array, links: Array, link: int) -> None:
     """A prefetch never faults, so a stale link does no harm."""
-    at = int64(uint32(links[link + uint64(AHEAD)])) * LANES
-    for line in range(0, LANES, 8):
+    at = int64(uint32(links[link + uint64(AHEAD)])) * _width(values)
+    for line in range(0, _width(values), 8):
         prefetch(values, at + line)
 
 
@@ -169,6 +184,7 @@ def _fetch(values: Array, links: Array, link: int) -> None:
 def add_dependencies(
     plan: Schedule,
     count: int,
+    sources: Array,
     senders: Array,
     receivers: Array,
     values: Array,
@@ -177,8 +193,8 @@ def add_dependencies(
 ) -> None:
     """Add the dependencies of counted paths to `totals`.
 
-    Lane i's source stands for `senders[i]` sources, and vertex v for `receivers[v]` targets. Step by step, a
-    count in `values` gives way to what each of those paths is worth: (receivers + dependency) / count.
+    `senders` is one row: the sources that each lane stands for. Vertex v stands for `receivers[v]` targets. Step by
+    step, a count in `values` gives way to what each of those paths is worth: (receivers + dependency) / count.
     """
     steps, starts, links = plan
     weight = row(senders, 0)
@@ -192,11 +208,11 @@ def add_dependencies(
             worth = row(values, v)
             if scales is not None:
                 worth = worth * _shrink(row(scales, u), row(scales, v))
-            onward = where(as_mask(using), onward + worth, onward)
-        if step < LANES and senders[step] > 0:
+            onward = where(as_mask(using, zero), onward + worth, onward)
+        if step < len(sources):
             totals[OUTWARD, u] += total(onward)
             continue
-        mask, paths = as_mask(lanes), row(values, u)
+        mask, paths = as_mask(lanes, zero), row(values, u)
         totals[THROUGH, u] += total(where(mask, paths * onward * weight, zero))
         totals[INWARD, u] += total(where(mask, weight, zero))
         set_row(values, u, where(mask, splat(zero, receivers[u]) / paths + onward, paths))

@@ -12,7 +12,7 @@ from numba import int64, uint32, uint64
 from numba.core import types
 from numba.extending import overload
 
-from hpcsp.kernels.betweenness import AHEAD, FULL, Schedule, as_mask, packed, row, set_row, unpacked
+from hpcsp.kernels.betweenness import AHEAD, FULL, Schedule, as_mask, packed, row, set_lane, set_row, unpacked
 from hpcsp.kernels.csr import edges_of
 from hpcsp.kernels.heap import Heap, remove, sift_up
 from hpcsp.kernels.jit import Array, helper, kernel
@@ -53,8 +53,8 @@ def _find_distances(graph: Any, sources: Array, distances: Array, heap: Heap, da
     far = splat(row(distances, 0), infinity(distances))
     size = reached = 0
     for lane in range(len(sources)):
-        distances[sources[lane], lane] = 0
-        sift_up(heap, size, sources[lane], distances[sources[lane], lane])
+        set_lane(distances, sources[lane], lane, 0)
+        sift_up(heap, size, sources[lane], lowest(row(distances, sources[lane])))
         size += 1
     while size:
         u = heap.vertices[0]
@@ -106,7 +106,7 @@ def find_dags(graph: Any, sources: Array, tolerance: float, distances: Array, he
 def _wait(waiting: Array, vertex: int, lanes: int, change: int) -> int:
     """Change the counts of some lanes, and return those of them that are now 0."""
     counts = row(waiting, vertex)
-    counts = where(as_mask(lanes), counts + splat(counts, change), counts)
+    counts = where(as_mask(lanes, counts), counts + splat(counts, change), counts)
     set_row(waiting, vertex, counts)
     return lanes & lane_bits(counts == splat(counts, 0))
 

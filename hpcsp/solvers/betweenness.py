@@ -12,10 +12,12 @@ from hpcsp.kernels.betweenness import AHEAD, FULL, INWARD, LANES, OUTWARD, THROU
 from hpcsp.kernels.betweenness_folding import Trees, fold_trees, group_sources, unfold_trees
 from hpcsp.kernels.betweenness_weighted import CYCLE, Dags, find_dags, schedule_dags
 from hpcsp.messages import counted
-from hpcsp.solvers.serial import new_heap
+from hpcsp.solvers.serial import hops_from, new_heap
 from hpcsp.solvers.tiled.matrix import aligned
 
 LEAST_LINKS = 1 << 21
+SMALL = 2000  # vertices, below which lanes cost too little to be worth a choice
+WIDE_GROUPS = 8  # With fewer groups than this, each spreads over much of the graph.
 
 
 class Problem(NamedTuple):
@@ -25,6 +27,7 @@ class Problem(NamedTuple):
     labels: Array
     directed: bool
     sources: Array  # in close groups of LANES
+    lanes: int  # sources searched together: LANES, or 1 where they would share too little
     senders: Array
     receivers: Array
     tolerance: float  # the relative difference up to which float lengths tie
@@ -91,19 +94,23 @@ class Betweenness:
             both_ways = from_edges(n, edges.tails(), edges.indices, edges.weights, directed=False)
         self._chosen = np.ones(n) if sample is None else np.bincount(sample, minlength=n).astype(np.float64)
         degrees = np.diff(both_ways.indptr)
-        trees = Trees(*np.empty((2, n), np.int32), *np.zeros((2, n), bool), self._chosen.copy(), np.ones(n))
+        (leaves, parents), (up, down) = np.empty((2, n), np.int32), np.zeros((2, n), bool)
+        trees = Trees(leaves, parents, up, down, senders=self._chosen.copy(), receivers=np.ones(n))
         folded = fold_trees(*edges[:2], *both_ways[:2], degrees, trees)
-        self._trees = trees._replace(leaves=trees.leaves[:folded])
+        self._trees = trees._replace(leaves=leaves[:folded])
 
         keep = degrees > 0
         core, kept = _induced(edges, keep), np.flatnonzero(keep)
         self._kept = kept
         wanted = (trees.senders[kept] > 0) & (np.diff(core.indptr) > 0)
+        around = core if both_ways is edges else _induced(both_ways, keep)
+        sources, weights = _grouped(around, wanted), _distance_weights(core)
         self.problem = Problem(
-            core._replace(weights=_distance_weights(core)),
+            core._replace(weights=weights),
             graph.vertices[kept],
             graph.directed,
-            _grouped(core if both_ways is edges else _induced(both_ways, keep), wanted),
+            sources,
+            _lanes_for(around, sources, weighted=len(weights) > 0),
             trees.senders[kept],
             trees.receivers[kept],
             # Each edge of a path can add half a unit of rounding to its length, and so can each edge of its rival.
@@ -130,30 +137,46 @@ def _grouped(both_ways: CSR, wanted: Array) -> Array:
     return sources
 
 
-def _rows(n: int, dtype: type | np.dtype, fill: float | None = None) -> Array:
-    """A row of lanes per vertex, each starting on a cache line."""
-    rows = aligned((n, LANES), np.dtype(dtype))
+def _lanes_for(both_ways: CSR, sources: Array, *, weighted: bool) -> int:
+    """Lanes pay while a group's sources reach a vertex in few steps, which fails for a sample of a large mesh.
+
+    Without weights, a vertex takes a step for each distinct distance from the group, so one search shows how many.
+    With weights, lanes that arrive by the same way share a step, and all but a very wide group do.
+    """
+    groups = len(sources) // LANES
+    if both_ways.n < SMALL or (weighted and groups >= WIDE_GROUPS):
+        return LANES
+    if not groups:
+        return 1
+    hops, _ = hops_from(both_ways, np.diff(both_ways.indptr).argmax(keepdims=True))
+    levels = np.sort(hops[sources[: groups * LANES]].reshape(groups, LANES))
+    return 1 if np.count_nonzero(np.diff(levels)) > groups * LANES / 2 else LANES
+
+
+def _rows(n: int, lanes: int, dtype: type | np.dtype, fill: float | None = None) -> Array:
+    """A row of lanes per vertex, starting on a cache line."""
+    rows = aligned((n, lanes) if lanes > 1 else (n,), np.dtype(dtype))
     if fill is not None:
         rows.fill(fill)
     return rows
 
 
-def _room(core: CSR) -> tuple[int, int]:
+def _room(problem: Problem) -> tuple[int, int]:
     """How many steps and links a schedule may have. Pages that it never reaches cost no memory.
 
     One lane needs at most a link an arc. Close sources need one or two between them, and distant ones may not fit.
     """
-    arcs = len(core.indices)
-    links = min(LANES * arcs, max(4 * arcs + 2 * LANES * core.n, LEAST_LINKS))
-    return min(LANES * core.n, links) + LANES + 1, links + AHEAD
+    n, arcs, lanes = problem.core.n, len(problem.core.indices), problem.lanes
+    links = min(lanes * arcs, max(4 * arcs + 2 * lanes * n, LEAST_LINKS))
+    return min(lanes * n, links) + lanes + 1, links + AHEAD
 
 
 def searcher_bytes(problem: Problem) -> int:
     """The most that a thread needs, with its totals, unless path counts need scales."""
-    n, (steps, links) = problem.core.n, _room(problem.core)
-    size = 16 * steps + 8 * links + (8 * LANES + 32) * n
+    n, (steps, links) = problem.core.n, _room(problem)
+    size = 16 * steps + 8 * links + (8 * problem.lanes + 32) * n
     if len(problem.core.weights):
-        size += ((problem.core.weights.itemsize + 4) * LANES + 32) * n + 8 * len(problem.core.indices)
+        size += ((problem.core.weights.itemsize + 4) * problem.lanes + 32) * n + 8 * len(problem.core.indices)
     return size
 
 
@@ -163,13 +186,13 @@ class Searcher:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         n, arcs, kind = problem.core.n, len(problem.core.indices), problem.core.weights.dtype
-        steps, links = _room(problem.core)
+        steps, links = _room(problem)
         self._plan = Schedule(np.empty(steps, np.uint64), np.empty(steps, np.int64), np.empty(links, np.uint64))
-        self._values = _rows(n, np.float64)
+        self._values = _rows(n, problem.lanes, np.float64)
         self._scales: Array | None = None
         self._weighted = len(problem.core.weights) > 0
         if self._weighted:
-            self._distances = _rows(n, kind, np.inf if kind.kind == "f" else np.iinfo(kind).max)
+            self._distances = _rows(n, problem.lanes, kind, np.inf if kind.kind == "f" else np.iinfo(kind).max)
             self._heap = new_heap(n, kind)
             self._heap.places.fill(-1)
             self._dags = Dags(
@@ -177,7 +200,7 @@ class Searcher:
                 places=np.empty(n, np.int32),
                 starts=np.empty(n + 1, np.int64),
                 edges=np.empty(arcs + 1, np.uint64),
-                waiting=_rows(n, np.int32, 0),
+                waiting=_rows(n, problem.lanes, np.int32, 0),
                 ready=np.zeros(n, np.uint32),
                 overdue=np.empty(n + 1, np.int32),
             )
@@ -186,8 +209,8 @@ class Searcher:
 
     def add(self, sources: Array, totals: Array) -> None:
         """Add the share of some of the problem's sources to `totals`."""
-        for start in range(0, len(sources), LANES):
-            self._add_group(sources[start : start + LANES], totals)
+        for start in range(0, len(sources), self._problem.lanes):
+            self._add_group(sources[start : start + self._problem.lanes], totals)
 
     def _add_group(self, sources: Array, totals: Array) -> None:
         problem, plan = self._problem, self._plan
@@ -197,11 +220,11 @@ class Searcher:
                 self._add_group(half, totals)
             return
         if not brandes.count_paths(plan, steps, sources, self._values, self._scales):
-            self._scales = _rows(problem.core.n, np.float64)
+            self._scales = _rows(problem.core.n, problem.lanes, np.float64)
             brandes.count_paths(plan, steps, sources, self._values, self._scales)
-        senders = np.zeros(LANES)
-        senders[: len(sources)] = problem.senders[sources]
-        brandes.add_dependencies(plan, steps, senders, problem.receivers, self._values, self._scales, totals)
+        senders = _rows(1, problem.lanes, np.float64, 0)
+        senders.flat[: len(sources)] = problem.senders[sources]
+        brandes.add_dependencies(plan, steps, sources, senders, problem.receivers, self._values, self._scales, totals)
 
     def _schedule(self, sources: Array) -> int:
         core = self._problem.core
@@ -222,6 +245,6 @@ class Searcher:
         dags = self._dags
         tails = np.repeat(dags.order[:reached], np.diff(dags.starts[: reached + 1]))
         lanes, heads = np.divmod(dags.edges[: len(tails)].view(np.int64), 1 << 32)
-        used = lanes >> np.flatnonzero(dags.waiting.any(axis=0))[0] & 1 == 1
+        used = lanes >> (np.flatnonzero(dags.waiting)[0] % self._problem.lanes) & 1 == 1
         _refuse_cycles(self._problem, tails[used], heads[used], "so light that rounding loses them")
         raise AssertionError("shortest paths could not be ordered, and yet hold no cycle")

@@ -8,7 +8,6 @@ import numpy as np
 
 from hpcsp.graph.csr import Array
 from hpcsp.job import Job
-from hpcsp.kernels.betweenness import LANES
 from hpcsp.kernels.statistics import Sums
 from hpcsp.solvers.betweenness import Problem, Searcher
 from hpcsp.solvers.sweep import sweep
@@ -33,8 +32,8 @@ def distance_measures(sums: Sums) -> dict[str, dict[str, Array]]:
 def sum_dependencies(job: Job, problem: Problem, threads: int, new_searcher: Callable[..., Any] = Searcher) -> Array:
     """The totals of all the problem's sources, on every rank. A searcher has the method `add(sources, totals)`."""
     count, everyone = len(problem.sources), job.world.size * threads
-    groups = min(BATCH_ARCS // (len(problem.core.indices) + 1), count // (8 * LANES * everyone))
-    batch = max(1, min(LANES * max(1, groups), -(-count // everyone)))
+    groups = min(BATCH_ARCS // (len(problem.core.indices) + 1), count // (8 * problem.lanes * everyone))
+    batch = max(1, min(problem.lanes * max(1, groups), -(-count // everyone)))
     # A checkpoint names sources by their place in ascending order, which no change of grouping moves.
     ascending = np.sort(problem.sources)
     parts = [problem.blank_totals() for _ in range(max(1, min(threads, -(-count // batch))))]

@@ -45,6 +45,11 @@ def grid(side):
     return np.append(at[:-1], at[:, :-1]), np.append(at[1:], at[:, 1:])
 
 
+@pytest.fixture(params=[1, solver.LANES])
+def lanes(request, monkeypatch):
+    monkeypatch.setattr(solver, "_lanes_for", lambda *_, **__: request.param)
+
+
 WEIGHTS = {
     "unit": st.just(1),
     "whole": st.integers(1, 3),
@@ -81,7 +86,7 @@ def test_zero_weights_without_a_cycle_are_answered():
 
 
 @pytest.mark.parametrize(("weight", "cause"), [(0, "zero weight"), (1e-30, "rounding loses them")])
-def test_a_weightless_cycle_is_refused(weight, cause):
+def test_a_weightless_cycle_is_refused(lanes, weight, cause):
     graph = graph_from_edges(list("abcd"), [0, 1, 2, 3], [1, 2, 3, 0], [1, weight, 1, 1], directed=False)
     with pytest.raises(hpcsp.InputError, match=f"{cause}: b -- c;"):
         betweenness(graph)
@@ -116,7 +121,7 @@ def test_ties_survive_the_rounding_of_long_paths():
 @pytest.mark.parametrize("k", [70, 1100])
 @pytest.mark.parametrize("directed", [True, False])
 @pytest.mark.parametrize("weights", [(1, 1, 1, 1), (0.1, 0.2, 0.15, 0.15)])
-def test_a_chain_of_diamonds(k, directed, weights):
+def test_a_chain_of_diamonds(lanes, k, directed, weights):
     joints = 3 * np.arange(k)[:, None]
     tails, heads = (joints + [0, 1, 0, 2]).ravel(), (joints + [1, 3, 2, 3]).ravel()
     graph = graph_from_edges(3 * k + 1, tails, heads, np.tile(weights, k), directed=directed)
@@ -126,7 +131,7 @@ def test_a_chain_of_diamonds(k, directed, weights):
     np.testing.assert_allclose(betweenness(graph)[3 * i], 9 * i * (k - i) + (not directed), 1e-11)
 
 
-def test_a_count_of_one_beside_a_huge_one():
+def test_a_count_of_one_beside_a_huge_one(lanes):
     k = 900
     joints = 3 * np.arange(k)[:, None]
     bypass = [0, *range(3 * k + 1, 5 * k), 3 * k]  # as long as the way through the diamonds
@@ -141,7 +146,7 @@ def test_a_count_of_one_beside_a_huge_one():
 def test_a_schedule_that_does_not_fit_is_split(monkeypatch, weighted):
     tails, heads = grid(14)
     graph = graph_from_edges(196, tails, heads, 1 + weighted * (tails % 3), directed=False)
-    monkeypatch.setattr(solver, "_room", lambda core: (len(core.indices) + 33, len(core.indices) + solver.AHEAD))
+    monkeypatch.setattr(solver, "_room", lambda _: (len(graph.indices) + 33, len(graph.indices) + solver.AHEAD))
     np.testing.assert_allclose(betweenness(graph), by_igraph(graph), 1e-10)
 
 
@@ -156,12 +161,19 @@ def test_normalising_matches_networkx(directed):
 
 @pytest.mark.parametrize("directed", [True, False])
 @pytest.mark.parametrize("weights", ["unit", "real"])
-def test_a_sample_gives_its_sources_dependencies_scaled_up(directed, weights):
+def test_a_sample_gives_its_sources_dependencies_scaled_up(lanes, directed, weights):
     graph, sample = random_graph(200, 290, weights, directed), np.arange(0, 200, 5)
     brandes = solver.Betweenness(graph, sample)
     totals = brandes.problem.blank_totals()
     solver.Searcher(brandes.problem).add(brandes.problem.sources, totals)
     np.testing.assert_allclose(brandes.scores(totals), 5 * by_igraph(graph, sources=sample.tolist()), 1e-10)
+
+
+def test_only_scattered_sources_give_up_their_lanes():
+    mesh, social = graph_from_edges(10_000, *grid(100), directed=False), random_graph(10_000, 50_000, "unit")
+    sample = np.random.default_rng(0).choice(10_000, 64, replace=False)
+    cases = [(mesh, None), (social, sample), (mesh, sample)]
+    assert [solver.Betweenness(*case).problem.lanes for case in cases] == [solver.LANES, solver.LANES, 1]
 
 
 def test_estimates_are_marked_seeded_and_unbiased():

@@ -108,8 +108,9 @@ def test_memory_limits_the_threads_and_then_the_job(caplog):
     tight = hpcsp.centrality(graph, "betweenness", samples=200, threads=8, memory="160M")
     assert "as more would not fit" in caplog.text
     assert_same(tight, hpcsp.centrality(graph, "betweenness", samples=200))
+    assert_same(tight, hpcsp.centrality(graph, "betweenness", samples=200, memory="142M"))
     with pytest.raises(hpcsp.ResourceError, match="each rank needs"):
-        hpcsp.centrality(graph, "betweenness", memory="141M")
+        hpcsp.centrality(graph, "betweenness", memory="140M")
 
 
 def test_a_stopped_job_resumes_with_the_sources_that_were_left(tmp_path, monkeypatch):
