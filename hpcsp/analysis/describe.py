@@ -17,8 +17,10 @@ def is_result(path: str) -> bool:
     with open(path, "rb") as stream:
         if stream.read(len(HDF5_MAGIC)) != HDF5_MAGIC:
             return False
+    from hpcsp.analysis.trial import try_reading
     from hpcsp.results.layout import damage_reported, open_stored
 
+    try_reading(path)
     with open_stored(path) as file, damage_reported(path):
         return "distances" in file or "centrality" in file or "method" in file.attrs
 

@@ -96,9 +96,9 @@ def _rank_sources(result: Result, rows: Array) -> list[Ranking]:
             scores, note = total / others, "By mean distance to the targets reached, lowest first."
         else:
             scores = others**2 / (len(result.targets) - selves) / total
-            note = "By closeness: the share of targets reached, over the mean distance to them."
+            note = "By closeness: the share of targets reached, over their mean distance."
     central = highest(-scores if negative else scores)
-    # Under a distance of 0, `argmax` may have stopped at a target that is not reached.
+    # A row whose largest distance is the floor itself does not tell which target has it.
     remote = highest(np.where((others > 0) & (largest > floor), largest, np.nan))
     pairs = [_pair_text(result, rows[i], farthest[i]) for i in remote]
     names = [str(label) for label in result.vertices[result.sources[rows[central]]]]

@@ -50,8 +50,8 @@ def _table(result: Any, arguments: argparse.Namespace) -> Any:
 def run(arguments: argparse.Namespace, world: Any) -> None:
     from hpcsp.analysis.export import csv_text, needs_byte_order_mark, write_npy
     from hpcsp.analysis.stored import check_new_file
+    from hpcsp.analysis.trial import open_tried
     from hpcsp.results.files import replacing
-    from hpcsp.results.result import open_result
 
     output = None if arguments.output == "-" else arguments.output
     suffix = ".csv" if output is None else Path(output).suffix.lower()
@@ -61,7 +61,7 @@ def run(arguments: argparse.Namespace, world: Any) -> None:
         _refuse(arguments, "long raw-labels", "is for CSV, not .npy")
     else:
         _refuse(arguments, "float64", "is for .npy, not CSV")
-    with open_result(arguments.result) as result:
+    with open_tried(arguments.result) as result:
         if output is not None:
             check_new_file(result, output, arguments.force)
         table = _table(result, arguments)

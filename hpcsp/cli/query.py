@@ -22,11 +22,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, world: Any) -> None:
     from hpcsp.analysis.stored import printable
+    from hpcsp.analysis.trial import open_tried
     from hpcsp.errors import InputError
-    from hpcsp.results.result import open_result
 
     ends = arguments.source, arguments.target
-    with open_result(arguments.result) as result:
+    with open_tried(arguments.result) as result:
         distance = result.distance(*ends)
         if result.distances.dtype == "float32":
             distance = float(str(result.distances.dtype.type(distance)))  # 0.3, not 0.30000001192092896

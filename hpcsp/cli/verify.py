@@ -40,15 +40,15 @@ def graph_given(result: Any, arguments: argparse.Namespace) -> Any:
 
 def run(arguments: argparse.Namespace, world: Any) -> int:
     from hpcsp.analysis.stored import printable
+    from hpcsp.analysis.trial import open_tried
     from hpcsp.analysis.verify import verify
-    from hpcsp.results.result import open_result
 
     if arguments.rows is not None and arguments.rows < 1:
         raise InputError(f"--rows must be 1 or more, not {arguments.rows}")
     if arguments.seed < 0:
         raise InputError(f"--seed must be 0 or more, not {arguments.seed}")
     name = printable(arguments.result)
-    with open_result(arguments.result) as result:
+    with open_tried(arguments.result) as result:
         graph = graph_given(result, arguments) or result._graph
         if graph is None:
             raise InputError(f"{name}: holds no graph, as it was solved from a dense matrix; name that with --graph")

@@ -228,6 +228,8 @@ class Result:
 def _check_shapes(file: Any) -> None:
     """Raise ValueError unless the datasets fit each other. None of them is read."""
     (n,) = file["vertices"].shape
+    if file["vertices"].dtype.kind not in "iOS":
+        raise ValueError("/vertices holds neither integers nor text")
     expected: dict[str, tuple[tuple[int, ...], str]] = {
         f"centrality/{name}": ((n,), "f") for name in file.get("centrality", {})
     }
