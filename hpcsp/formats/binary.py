@@ -74,13 +74,13 @@ def npy_array(source: Source) -> Array:
         if not source.on_disk:
             return _array_from(source, stream)
         shape, _, dtype = _header(source, stream)
-        _check_length(source, shape, math.prod(shape) * dtype.itemsize, os.path.getsize(source.name) - stream.tell())
+        _check_length(source, shape, math.prod(shape) * dtype.itemsize, source.size - stream.tell())
         return np.load(source.name, mmap_mode="r", allow_pickle=False)
 
 
 def _sampled_checksum(source: Source) -> str:
     """A digest of the size, the header and evenly spread samples. A small file is digested whole."""
-    size = os.path.getsize(source.name)
+    size = source.size
     if size <= 16 * SAMPLES * SAMPLE_BYTES:
         return source.checksum()
     digest = hashlib.sha256(str(size).encode())

@@ -69,7 +69,8 @@ def read(source: Source, options: Options) -> Edges:
 
 def read_rows(source: Source, separator: str, layout: Layout, options: Options, *, check: bool = True) -> Edges:
     """The edges of the rows that a layout describes. With `check`, columns that were guessed must look right."""
-    names, weights, kinds, numbers = Names(), Column(), Column(), Numbers(separator)
+    expected = source.likely_lines
+    names, weights, kinds, numbers = Names(expected), Column(expected), Column(), Numbers(separator)
     guessed = check and not (layout.names or options.columns)
     if attributed := bool(layout.rows and separator == SPACES and ATTRIBUTES.fullmatch(layout.rows[0].text)):
         attributes: list[tuple[int, dict[str, str]]] = []
@@ -137,7 +138,8 @@ def _check_guess(source: Source, layout: Layout) -> None:
             )
         if like_ends and len(rows) >= CONVINCING and len({row.cell(at + 2) for row in rows}) > 9:
             source.notice(f"the first column counts the rows; if it numbers the edges, pass --columns {shifted[:3]}")
-    if filled == 2 and all(row.cell(at).isdigit() and _is_fraction(row.cell(at + 1)) for row in rows):
+    fractions = not all(row.cell(at + 1).endswith(".0") for row in rows)
+    if filled == 2 and fractions and all(row.cell(at).isdigit() and _is_fraction(row.cell(at + 1)) for row in rows):
         raise source.error("the second column looks like values, not vertices; --columns 1,2 reads it as names", line)
     if layout.weight is not None:
         if filled > 3:
@@ -153,8 +155,9 @@ def _is_fraction(cell: str) -> bool:
 def _check_first_row(source: Source, separator: str, layout: Layout, edges: Edges, options: Options) -> None:
     """Among text labels, a header that went unnoticed or that occurs again would pass for an edge."""
     cells = layout.names or layout.rows[0].cells
-    ends = [np.flatnonzero(edges.vertices == cells[at]) for at in (layout.tail, layout.head) if at < len(cells)]
-    if len(ends) < 2 or not (len(ends[0]) and len(ends[1])):
+    wanted = [cells[at] for at in (layout.tail, layout.head) if at < len(cells)]
+    ends = np.searchsorted(edges.vertices, np.array(wanted, object))
+    if len(ends) < 2 or edges.vertices.take(ends, mode="clip").tolist() != wanted:
         return
     if layout.names:
         if layout.weight is None and ((edges.tails == ends[0]) & (edges.heads == ends[1])).any():

@@ -32,17 +32,18 @@ class Options:
 class Column:
     """An array that grows by blocks, and widens its type as they require."""
 
-    def __init__(self) -> None:
-        self._array: Array = np.empty(0, np.int32)
+    def __init__(self, expected: int = 0) -> None:
+        self._array: Array = np.empty(expected, np.int32)  # Pages that stay untouched cost nothing.
         self.size = 0
 
     def add(self, values: Array) -> None:
         kind = np.result_type(self._array, values)
         if kind != self._array.dtype:
-            self._array = self._array[: self.size].astype(kind)
+            narrow, self._array = self._array[: self.size], np.empty(len(self._array), kind)
+            self._array[: self.size] = narrow
         end = self.size + len(values)
         if end > len(self._array):
-            self._array.resize(end + end // 4, refcheck=False)  # Large blocks are remapped, not copied.
+            self._array.resize(end + end // 16, refcheck=False)  # Large blocks are remapped, not copied.
         self._array[self.size : end] = values
         self.size = end
 

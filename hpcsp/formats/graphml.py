@@ -48,7 +48,8 @@ class _Reader:
             return
         tag = tag.rpartition(":")[2].lower()
         get = {name.lower(): value.strip() for name, value in attributes.items()}.get
-        line, kept = self.parser.CurrentLineNumber, None
+        line = self.parser.CurrentLineNumber
+        kept: Any = None
         if not self.open and tag != "graphml":
             raise self.error(f"is XML, but its root is {shown(tag)}, not graphml")
         if tag in ("node", "edge") and not self.graphs:
@@ -67,9 +68,8 @@ class _Reader:
             kept = len(self.listing.places)
             self.listing.add_vertex(line, get("id"))
         elif tag == "edge":
-            self.listing.add_edge(line, get("source"), get("target"), values := {})  # type: ignore[var-annotated]
+            self.listing.add_edge(line, get("source"), get("target"), kept := {})
             self.directions.append(self.direction(get("directed"), self.graphs[-1]))
-            kept = values
         elif tag in ("data", "default"):
             self.text, kept = [], self.keys.get(get("key", ""), get("key"))
         self.open.append((tag, kept))

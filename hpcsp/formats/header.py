@@ -115,7 +115,7 @@ def _is_title(row: Line, width: int, rest: list[Line]) -> bool:
     if len(row.cells) == 1:
         return True
     numeric = all(is_number(cell) for later in rest[-3:] for cell in later.cells[:2])
-    return row.width not in (width, width - 1) and numeric and not is_number(row.cell(0))
+    return row.width != width and numeric and not is_number(row.cell(0)) and not row.text.startswith('"')
 
 
 def _find_header(source: Source, sample: Sample, options: Options) -> Layout:

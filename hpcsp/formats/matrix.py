@@ -77,7 +77,7 @@ def recognises(source: Source, options: Options) -> bool:
     values = [is_value(cell) for row in grid[:20] for cell in row[:50]]
     if n < 2 or not grid or 10 * sum(values) < 9 * len(values) - 10 * (n > 3):
         return False
-    if frame.header and frame.labelled and {row.cell(0) for row in frame.rows} <= {*names}:
+    if frame.header and frame.labelled and len(grid) >= min(n, 3) and {row.cell(0) for row in frame.rows} <= {*names}:
         return True
     headings = [frame.header.cells] if frame.header else [comment.cells for comment in sample.comments[-1:]]
     if any(named_ends(cells) or cells[-1:] and cells[-1].casefold() in WEIGHT_NAMES[:-2] for cells in headings):
@@ -111,7 +111,9 @@ def read(source: Source, options: Options) -> Graph:
     above = [*frame.titles, *([frame.header] if frame.header else [])]
     start = above[-1].next_number if above else sample.start
     check_size(source, start, n, n * n)
-    entries, numbers, lefts, lines = Column(), Numbers(sample.separator), [], []
+    entries, numbers = Column(), Numbers(sample.separator)
+    lefts: list[str] = []
+    lines: list[int] = []
     for rows in body(source, sample.separator, start, width, headed=bool(frame.header)):
         check_widths(rows, sample.separator, width, width)
         if len(lines) + len(rows) > n:

@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
-from itertools import count, pairwise
+from itertools import count
 
 import numpy as np
 
@@ -81,11 +81,24 @@ def ranked(tails: Array, heads: Array) -> tuple[Array, Array, Array]:
     return labels, _looked_up(places, tails, low), _looked_up(places, heads, low)
 
 
+def _ranked_texts(labels: Array) -> tuple[Array, Array]:
+    """The distinct texts in order, and the position of each given one among them."""
+    width = max(map(len, labels))
+    if width > 64 or not all(map(str.isascii, labels)):
+        order = np.array(sorted(range(len(labels)), key=labels.tolist().__getitem__))
+        new = labels[order[1:]] != labels[order[:-1]]
+    else:  # Big-endian words sort as their bytes do, and far faster than objects.
+        words = labels.astype(f"S{width // 8 * 8 + 8}").view(">u8").astype(np.uint64).reshape(len(labels), -1)
+        order = np.lexsort(words.T[::-1])
+        new = np.diff(words[order], axis=0).any(axis=1)
+    new, places = np.append(True, new), np.empty(len(labels), np.int32)
+    places[order] = np.cumsum(new) - 1
+    return labels[order[new]], places
+
+
 def likeness(text: str) -> str:
-    """What remains of a name without its letter case, its spacing, a final period and its form in Unicode."""
-    if not text.isascii():
-        text = unicodedata.normalize("NFKC", text)
-    return " ".join(text.casefold().split()).removesuffix(".")
+    """What remains of names, with NUL between them, without letter case, spacing, final periods and Unicode forms."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).replace(".\0", "\0").removesuffix(".")
 
 
 class Codes:
@@ -119,9 +132,13 @@ class Codes:
             self._offsets = np.resize(self._offsets, len(self._slots) // 3 + 1)
             rehash(old, self._slots)
 
-    def texts(self) -> list[bytes]:
-        pool, offsets = self._pool.tobytes(), self._offsets[: self._size + 1].tolist()
-        return list(self._few) or [pool[start:end] for start, end in pairwise(offsets)]
+    def texts(self) -> list[str]:
+        if self._few:
+            return list(map(cell_text, self._few))
+        joined = np.insert(self._pool[: self._offsets[self._size]], self._offsets[1 : self._size], 0).tobytes().decode()
+        if '"' in joined or re.search(r"\s(?:\0|$|(?<![^\0]\s))", joined):
+            return [cell_text(text.encode()) for text in joined.split("\0")]
+        return joined.split("\0")
 
 
 def _packed(texts: list[bytes]) -> tuple[bytes, Array, Array]:
@@ -132,8 +149,9 @@ def _packed(texts: list[bytes]) -> tuple[bytes, Array, Array]:
 class Names:
     """Collects the ends of edges: as integers while it can, then as codes of their texts."""
 
-    def __init__(self) -> None:
-        self._ends = Column(), Column()
+    def __init__(self, expected: int) -> None:
+        self._expected = expected
+        self._ends = Column(expected), Column(expected)
         self._codes: Codes | None = None
         self._first_text = 0, ""  # The line and the label that made them text.
 
@@ -142,20 +160,20 @@ class Names:
 
     def add(self, rows: Rows, tails: Array, heads: Array) -> None:
         if self._codes is None:
-            values = rows.values[tails], rows.values[heads]
-            if min(values[0].min(), values[1].min()) > NOT_PLAIN:
+            values = narrowed(rows.values.take(tails)), narrowed(rows.values.take(heads))
+            if all(part.dtype == np.int32 or part.min() > NOT_PLAIN for part in values):
                 for column, part in zip(self._ends, values, strict=True):
-                    column.add(narrowed(part))
+                    column.add(part)
                 return
             first = np.append(tails, heads)[np.append(*values) == NOT_PLAIN].min()
             self._first_text = rows.line_of_cell(first), rows.cell(first)
             labels, *places = ranked(*(column.taken() for column in self._ends))
-            self._codes = Codes()
+            self._codes, self._ends = Codes(), (Column(self._expected), Column(self._expected))
             self._codes.of(*_packed([b"%d" % label for label in labels.tolist()]))
             for column, part in zip(self._ends, places, strict=True):
                 column.add(part)
         for column, cells, what in zip(self._ends, (tails, heads), ("source", "target"), strict=True):
-            starts, ends = rows.starts[cells], rows.ends[cells]
+            starts, ends = rows.starts.take(cells), rows.ends.take(cells)
             for at in np.flatnonzero(starts == ends)[:1]:
                 raise rows.cell_error(cells[at], f"the {what} is empty")
             column.add(self._codes.of(rows.text, starts, ends))
@@ -165,7 +183,7 @@ class Names:
         tails, heads = (column.taken() for column in self._ends)
         if self._codes is None:
             return ranked(tails, heads)
-        texts, self._codes = list(map(cell_text, self._codes.texts())), None
+        texts, self._codes = self._codes.texts(), None
         line, example = self._first_text
         if _are_float_columns(texts, tails, heads):
             source.notice(f"labels such as {shown(example)} are read as integers", line)
@@ -174,24 +192,23 @@ class Names:
         if labels.dtype.kind == "i":
             labels, places = np.unique(labels, return_inverse=True)
         else:
-            order = sorted(range(len(texts)), key=texts.__getitem__)
-            labels, places = labels[order], np.empty(len(texts), np.int32)
-            new = np.append(True, labels[1:] != labels[:-1])
-            labels, places[order] = labels[new], np.cumsum(new) - 1
-            self._check_texts(source, labels.tolist())
+            labels, places = _ranked_texts(labels)
+            self._check_texts(source, texts if len(texts) == len(labels) else labels.tolist())
         places = places.astype(np.int32)
         return labels, _looked_up(places, tails), _looked_up(places, heads)
 
     def _check_texts(self, source: Source, texts: list[str]) -> None:
-        if not texts[0]:
+        if not all(texts):
             raise source.error("a source or target holds only spaces")
         line, example = self._first_text
         if 4 * sum(map(str.isdigit, texts)) >= 3 * len(texts):
             source.notice(f"most labels are integers, but {shown(example)} is not a plain one, so all are text", line)
-        if len(set(map(likeness, texts))) < len(texts):
+        joined = "\0".join(texts)
+        if (reduced := likeness(joined)) != joined and len(set(reduced.split("\0"))) < len(texts):
             seen: dict[str, str] = {}
-            text = next(text for text in texts if seen.setdefault(likeness(text), text) != text)
-            pair = [shown(text), shown(seen[likeness(text)])]
+            pairs = zip(texts, reduced.split("\0"), strict=True)
+            text, key = next((text, key) for text, key in pairs if seen.setdefault(key, text) != text)
+            pair = [shown(text), shown(seen[key])]
             pair = pair if text.isascii() else [quoted.encode("ascii", "backslashreplace").decode() for quoted in pair]
             source.notice(f"{pair[0]} and {pair[1]} look alike, but labels stay as written, so they are two vertices")
 

@@ -52,7 +52,8 @@ class Numbers:
 
     def _settle(self, rows: Rows, cells: Array) -> None:
         doubtful = None
-        for cell in cells[:20_000]:
+        marked = [b"." in raw or b"," in raw for raw in rows.raw_cells(cells)]
+        for cell in cells[np.array(marked, bool)][:20_000]:
             text = rows.cell(cell)
             point, comma = parse_number(text, "."), parse_number(text, ",")
             if (point is None) != (comma is None):
@@ -76,17 +77,18 @@ class Numbers:
 
     def floats(self, rows: Rows, cells: Array, what: str, *, missing: bool = False, hint: str = "") -> Array:
         """Cells as float64. With `missing`, an empty cell or a word such as `NA` becomes NaN."""
-        plain = rows.values[cells]
-        values = plain.astype(np.float64)
-        others = np.flatnonzero(plain == NOT_PLAIN)
-        if len(others) and self.mark is None:
-            self._settle(rows, cells[others])
+        plain = rows.values.take(cells)
+        unread = plain == NOT_PLAIN
+        if self.mark is None:
+            self._settle(rows, cells[unread])
         mark = self.mark or "."
-        if len(others) > KERNEL_CELLS:
-            parsed = np.empty(len(others))
-            parse_floats(rows.data, rows.starts, rows.ends, cells[others], ord(mark), powers(), parsed)
-            values[others] = parsed
-            others = others[np.isnan(parsed)]
+        if np.count_nonzero(unread) > KERNEL_CELLS:
+            values = np.empty(len(cells))
+            parse_floats(rows.data, rows.starts, rows.ends, cells, ord(mark), powers(), values)
+            unread = np.isnan(values)
+        else:
+            values = plain.astype(np.float64)
+        others = np.flatnonzero(unread)
         known: dict[bytes, float] = {}
         for at, raw in zip(others.tolist(), rows.raw_cells(cells[others]), strict=True):
             if raw not in known:
@@ -112,7 +114,7 @@ class Numbers:
 
     def weights(self, rows: Rows, cells: Array, hint: str = "", *, missing: bool = False) -> Array:
         """Cells as weights: integers if all are written so, else float64, in which inf is no edge."""
-        plain = rows.values[cells]
+        plain = rows.values.take(cells)
         if not len(plain) or plain.min() > NOT_PLAIN:
             return narrowed(plain)
         values = self.floats(rows, cells, "the weight", missing=missing, hint=hint)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from hpcsp.errors import InputError
-from hpcsp.formats.source import Source, shown
+from hpcsp.formats.source import BLOCK_BYTES, Source, shown
 from hpcsp.graph.csr import Array
 from hpcsp.kernels.text import ALWAYS, BEFORE_SPACE, BLANKS, NOT_PLAIN, split
 from hpcsp.messages import counted
@@ -153,7 +153,7 @@ class Rows:
 def split_block(source: Source, text: bytes, line: int, dialect: Dialect) -> tuple[Rows, int, int]:
     """A block's rows, and how many of its bytes and lines they cover."""
     data = np.frombuffer(text, np.uint8)
-    table = np.empty((5, np.count_nonzero(data == 10)), np.int32)
+    table = np.empty((5, len(text) if len(text) < 2 * BLOCK_BYTES else text.count(10)), np.int32)
     starts, ends, values = (np.empty(len(text), kind) for kind in (np.int32, np.int32, np.int64))
     count, used, lines = split(data, ord(dialect.separator), dialect.rules, table, starts, ends, values)
     return Rows(source, text, line, table[:, :count], starts, ends, values), used, lines

@@ -70,7 +70,7 @@ def _split(source: Source, separator: str, start: int = 1, limit: int = SAMPLE_R
     comments = comments if len(comments) < SAMPLE_ROWS else np.append(comments[:SAMPLE_ROWS], comments[-1])
     return Sample(
         separator,
-        [_line(rows, row, separator) for row in taken],
+        [_line(rows, row, separator) for row in taken.tolist()],
         [_line(rows, row, separator) for row in comments],
         start,
         source.head_is_all and len(taken) == len(data),
@@ -146,7 +146,7 @@ def body(source: Source, separator: str, start: int, width: int, *, headed: bool
             cells = rows.column(0)
             marked = np.isin(rows.data[rows.starts[cells]], list(MARKERS.encode()))
             marked &= (rows.data[rows.starts[cells] - 1] != ord('"')) & (rows.ends[cells] > rows.starts[cells])
-            for row in np.flatnonzero(marked & (rows.widths == width)):
+            for row in np.flatnonzero(marked & (rows.widths == width)).tolist():
                 if is_number(rows.cell(cells[row])[1:]):
                     continue
                 marked[row] = not headed or separator == SPACES

@@ -16,6 +16,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hpcsp.errors import InputError
 from hpcsp.messages import log, size_text
 
@@ -71,6 +73,7 @@ class Source:
                 raise self.error("is not a regular file")
             with self._raw() as raw:
                 start = raw.read(16)
+                self.size: int = raw.seek(0, os.SEEK_END)
         self.compression = next((module for magic, module in _MAGICS.items() if start.startswith(magic)), None)
         with self.opened() as stream:
             self.start: bytes = stream.read(1024)
@@ -172,7 +175,7 @@ class Source:
                 block = b"".join([pending, memoryview(piece)[:cut]])
                 pending.clear()
                 yield line, decoder.as_utf8(block, line)
-                line += _count_lines(block)
+                line += int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10))  # Faster than `bytes.count`.
             pending += piece[cut:]
             if len(pending) > MAX_LINE_BYTES:
                 raise self.error(f"the line is longer than the limit of {size_text(MAX_LINE_BYTES)}", line)
@@ -186,7 +189,8 @@ class Source:
 
     @cached_property
     def _head(self) -> tuple[bytes, bool]:
-        parts, size, lines = [], 0, 0
+        parts: list[bytes] = []
+        size = lines = 0
         for _, block in self.blocks():
             if size >= BLOCK_BYTES // 2 and lines >= 16:
                 return b"".join(parts), False
@@ -204,13 +208,11 @@ class Source:
     def head_is_all(self) -> bool:
         return self._head[1]
 
-
-def _count_lines(block: bytes) -> int:
-    if len(block) < BLOCK_BYTES // 2:
-        return block.count(10)
-    import numpy as np  # Several times faster than `bytes.count`.
-
-    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10))
+    @property
+    def likely_lines(self) -> int:
+        """A generous guess from the head and the size on disk."""
+        lines = self.head.count(10)
+        return lines if self.head_is_all else min(int(1.05 * lines * self.size / len(self.head)), self.size // 8)
 
 
 class _Decoder:

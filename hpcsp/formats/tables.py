@@ -63,12 +63,12 @@ def _from_npy(source: Source, label: str | None, exclude: list[str], transpose: 
 
 def _holds_numbers(cells: list[str]) -> bool:
     """Whether a column is meant to be numeric, so that a word in it is an error."""
-    numbers = sum(map(is_number, cells))
-    return numbers >= len(cells) - sum(map(is_value, cells)) and (numbers > 0 or not any(cells) or _blank(cells))
+    words = len(cells) - sum(map(is_value, cells))
+    return not words or sum(is_number(cell) and not _padded(cell) for cell in cells) >= words
 
 
-def _blank(cells: list[str]) -> bool:
-    return all(map(is_value, cells)) and len(set(cells)) <= 2
+def _padded(cell: str) -> bool:
+    return len(cell) > 1 and cell[0] == "0" and cell.isdigit()
 
 
 def _numbered(cells: list[str]) -> bool:
@@ -88,7 +88,8 @@ def _is_header(source: Source, first: Line, rest: list[Line], width: int, asked:
     texts = [at for at in range(width) if any(columns[at]) and at not in numeric]
     tops = [first.cell(at) for at in numeric]
     words = sum(not is_value(cell) for cell in tops)
-    if first.width == width - 1 or 2 * words > len(tops) or (words and not is_value(first.cell(0)) and 0 in numeric):
+    short = first.width == width - 1 and len({is_number(cell) for cell in first.cells}) == 1 and 0 in texts
+    if short or 2 * words > len(tops) or (words and not is_value(first.cell(0)) and 0 in numeric):
         return True
     # What is left is a header of numbers, such as years or sample numbers, or no header.
     fractions = any(is_number(cell) and not cell.lstrip("-").isdigit() for at in numeric for cell in columns[at])
@@ -175,7 +176,9 @@ def _from_text(source: Source, label: str | None, exclude: list[str], transpose:
     for rows in body(source, sample.separator, start, width, headed=bool(names)):
         check_widths(rows, sample.separator, width, max([*numeric, *kept]) + 1)
         cells = (rows.column(0)[:, None] + numeric).ravel()
-        block = numbers.floats(rows, cells, "the value", missing=True, hint="; mend it, or --exclude its column")
+        block = numbers.floats(
+            rows, cells, "the value", missing=True, hint="; mend it, or give its column to --exclude or --label"
+        )
         for at in np.flatnonzero(np.isinf(block))[:1]:
             raise rows.cell_error(cells[at], f"the value in {titles[numeric[at % len(numeric)]]} is infinite")
         values.add(block)
@@ -215,5 +218,4 @@ def _identifies(name: str | None, cells: list[str]) -> bool:
     """Whether a first column of integers holds names, by its heading or by its leading zeros."""
     if not all(cell.isdigit() for cell in cells):
         return False
-    padded = any(len(cell) > 1 and cell[0] == "0" for cell in cells)
-    return padded or (name is not None and bool(_IDENTIFIER.fullmatch(name.lower())))
+    return any(map(_padded, cells)) or (name is not None and bool(_IDENTIFIER.fullmatch(name.lower())))

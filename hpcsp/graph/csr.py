@@ -79,7 +79,7 @@ def standard_weights(weights: Array) -> Array:
     largest = max(int(weights.max(initial=0)), -int(weights.min(initial=0)))
     if largest >= 2**63 - 1:
         raise InputError(f"a weight of size {largest} does not fit a 64-bit integer; write the weights as floats")
-    return np.require(weights, np.int32 if largest < 2**31 - 1 else np.int64, "CW")
+    return np.require(weights, np.int32 if largest < 2**31 - 1 else np.int64, ["C", "W"])
 
 
 def from_edges(n: int, tails: Any, heads: Any, weights: Any = None, *, directed: bool = True) -> CSR:
@@ -102,8 +102,9 @@ def from_edges(n: int, tails: Any, heads: Any, weights: Any = None, *, directed:
             raise InputError(f"the edge from vertex index {tails[bad]} to {heads[bad]} has weight {weights[bad]}")
         finite = np.isfinite(weights)
         tails, heads, weights = tails[finite], heads[finite], weights[finite]
-    weights = standard_weights(weights)
-    tails, heads = np.require(tails, np.int32, "CW"), np.require(heads, np.int32, "CW")
+    fractional = weights.dtype == np.float64 and not is_whole(weights)  # Then the copy can wait for the result.
+    weights = np.require(weights, None, ["C", "W"]) if fractional else standard_weights(weights)
+    tails, heads = np.require(tails, np.int32, ["C", "W"]), np.require(heads, np.int32, ["C", "W"])
     return (_from_few if len(tails) < BUCKET_EDGES else _from_many)(int(n), tails, heads, weights, directed)
 
 
@@ -123,10 +124,10 @@ def _from_many(n: int, tails: Array, heads: Array, weights: Array, directed: boo
     from hpcsp.kernels.csr import simplify
 
     indptr, indices, weights = _sorted_rows(n, tails, heads, weights, directed)
-    listed, kept = len(weights), simplify(indptr, indices, weights)
+    kept = simplify(indptr, indices, weights)
     for array in (indices, weights):
         array.resize(kept, refcheck=False)  # In place: nothing else refers to them.
-    return CSR(indptr, indices, standard_weights(weights) if kept < listed else weights)
+    return CSR(indptr, indices, standard_weights(weights) if is_whole(weights) else np.add(weights, 0.0, out=weights))
 
 
 def _sorted_rows(n: int, tails: Array, heads: Array, weights: Array, directed: bool) -> CSR:

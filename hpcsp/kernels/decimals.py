@@ -12,12 +12,13 @@ import numpy as np
 from numba import int64, uint64
 from numba.cpython.unsafe.numbers import leading_zeros
 
+from hpcsp.kernels.digits import read_digits
 from hpcsp.kernels.jit import Array, helper, kernel
 
 RANGE = 270  # Powers of ten up to this size keep every result a normal float.
 UNDECIDED = -(2**31)
 
-_PLUS, _MINUS, _POINT, _ZERO, _NINE, _E = b"+-.09e"
+_PLUS, _MINUS, _POINT, _ZERO, _E = b"+-.0e"
 
 
 class Powers(NamedTuple):
@@ -51,7 +52,7 @@ def _high_product(a: int, b: int) -> int:
 @helper
 def _to_float(digits: int, exponent: int, table: Powers) -> float:
     """The float nearest to digits * 10^exponent, or NaN."""
-    if digits <= uint64(2**53) and -22 <= exponent <= 22:
+    if digits < uint64(10**15) and -22 <= exponent <= 22:
         scale = table.tens[RANGE + abs(exponent)]
         return int64(digits) * scale if exponent >= 0 else int64(digits) / scale
     if digits == uint64(0) or abs(exponent) > RANGE:
@@ -67,38 +68,30 @@ def _to_float(digits: int, exponent: int, table: Powers) -> float:
     return mantissa * table.twos[1022 + 64 + table.shifts[RANGE + exponent] + int64(dropped) - int64(zeros)]
 
 
-@helper
-def _digits(text: Array, at: int, value: int) -> tuple[int, int]:
-    while _ZERO <= text[uint64(at)] <= _NINE:
-        value = value * uint64(10) + uint64(text[uint64(at)] - _ZERO)
-        at += 1
-    return at, value
-
-
 @kernel
 def parse_floats(text: Array, starts: Array, ends: Array, cells: Array, mark: int, table: Powers, out: Array) -> None:
     """Read cells such as `-1.5e3`, whose decimal mark is `mark`. Any other cell gets NaN."""
     for k in range(len(cells)):
-        start, end = int64(starts[cells[k]]), ends[cells[k]]
-        first = start + (text[start] == _MINUS or text[start] == _PLUS)
-        at, digits = _digits(text, first, uint64(0))
+        start, end = int64(starts[uint64(cells[k])]), ends[uint64(cells[k])]
+        first = start + (text[uint64(start)] == _MINUS or text[uint64(start)] == _PLUS)
+        at, digits = read_digits(text, first, uint64(0))
         count, exponent = at - first, 0
-        if text[at] == mark and at < end:
+        if text[uint64(at)] == mark and at < end:
             point = at + 1
-            at, digits = _digits(text, point, digits)
+            at, digits = read_digits(text, point, digits)
             count, exponent = count + at - point, point - at
         valid = count > 0
         while count > 19 and (text[first] == _ZERO or text[first] == mark):  # Leading zeros cannot overflow.
             count -= text[first] == _ZERO
             first += 1
-        if text[at] | 32 == _E and at < end:
+        if text[uint64(at)] | 32 == _E and at < end:
             sign = text[at + 1]
             first = at + 1 + (sign == _MINUS or sign == _PLUS)
-            at, power = _digits(text, first, uint64(0))
+            at, power = read_digits(text, first, uint64(0))
             valid = valid and 0 < at - first < 6
             exponent += -int64(power) if sign == _MINUS else int64(power)
         value = _to_float(digits, exponent, table) if valid and count <= 19 and at == end else np.nan
-        out[k] = -value if text[start] == _MINUS else value
+        out[k] = -value if text[uint64(start)] == _MINUS else value
 
 
 @kernel

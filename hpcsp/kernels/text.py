@@ -6,6 +6,7 @@ spaces and tabs ends a cell.
 
 from numba import int64, uint64
 
+from hpcsp.kernels.digits import ONES, bytes_before, leading_digits, read_digits, word_at
 from hpcsp.kernels.jit import Array, helper, kernel
 
 BLANKS = 32
@@ -13,7 +14,7 @@ NOT_PLAIN = -(2**63)  # The value of a cell that is not a plain integer, such as
 COMMENT = -1  # The width of a comment line. A line of empty cells has width 0.
 ALWAYS, BEFORE_SPACE = 1, 2  # When a byte at the start of a line opens a comment.
 
-_TAB, _NEWLINE, _SPACE, _QUOTE, _MINUS, _ZERO, _NINE = b'\t\n "-09'
+_TAB, _NEWLINE, _SPACE, _QUOTE, _MINUS, _ZERO = b'\t\n "-0'
 
 
 @helper
@@ -37,10 +38,7 @@ def _skip_padding(text: Array, at: int, separator: int) -> int:
 def _integer(text: Array, start: int) -> tuple[int, int]:
     """The plain integer at `start`, and where its digits end."""
     first = start + (text[uint64(start)] == _MINUS)
-    at, value = first, uint64(0)
-    while _ZERO <= text[uint64(at)] <= _NINE:
-        value = value * uint64(10) + uint64(text[uint64(at)] - _ZERO)
-        at += 1
+    at, value = read_digits(text, first, uint64(0))
     if not 0 < at - first < 20 or int64(value) < 0 or (text[uint64(first)] == _ZERO and at - start > 1):
         return NOT_PLAIN, at
     return (int64(value) if first == start else -int64(value)), at
@@ -64,6 +62,44 @@ def _closing_quote(text: Array, opening: int, separator: int) -> tuple[int, int,
     return at, lines, escapes
 
 
+@helper
+def _split_simple(
+    text: Array, at: int, separator: int, cell: int, starts: Array, ends: Array, values: Array
+) -> tuple[int, int]:
+    """Split a line of cells with one separator between them, and no quotes, padding or empty cells.
+
+    Returns where its newline is and the next free cell, or -1 and any number if the line is not so simple.
+    """
+    while at + 8 <= len(text):
+        start, word = at, word_at(text, at)
+        first = int64(word & uint64(255))
+        count, number = leading_digits(word)
+        value = NOT_PLAIN if first == _ZERO and count > 1 else int64(number)
+        at += count
+        byte = int64(text[uint64(at)]) if count < 8 else _MINUS
+        if first <= _QUOTE or first == separator:
+            break
+        if byte > _SPACE and byte != separator:
+            value, digits_end = _integer(text, start) if count == 8 or first == _MINUS else (NOT_PLAIN, at)
+            at, count = digits_end, 8
+            while count == 8 and at + 9 <= len(text):
+                word = word_at(text, at)
+                others = word ^ (uint64(separator) * uint64(ONES))
+                stops = ((word - uint64(33 * ONES)) & ~word) | ((others - uint64(ONES)) & ~others)
+                count = bytes_before(stops & uint64(128 * ONES))
+                at += count
+            value = value if at == digits_end else NOT_PLAIN
+            byte = int64(text[uint64(at)])
+        starts[uint64(cell)], ends[uint64(cell)], values[uint64(cell)] = start, at, value
+        cell += 1
+        if byte == _NEWLINE:
+            return at, cell
+        if byte != separator and (byte != _TAB or separator != BLANKS):
+            break
+        at += 1
+    return -1, cell
+
+
 @kernel
 def split(
     text: Array, separator: int, comments: Array, rows: Array, starts: Array, ends: Array, values: Array
@@ -81,6 +117,9 @@ def split(
         comment = rule == ALWAYS or (rule == BEFORE_SPACE and text[at + 1] <= _SPACE)
         while comment and text[at] != _NEWLINE:
             at += 1
+        newline, after = _split_simple(text, at, separator, cell, starts, ends, values)
+        if newline >= 0:
+            at, cell, filled = newline, after, after - first
         more = text[uint64(at)] != _NEWLINE
         while more:
             start, end, value = at, -1, NOT_PLAIN

@@ -1,0 +1,33 @@
+import pytest
+
+from hpcsp.formats import read_graph
+
+
+@pytest.fixture
+def put(tmp_path):
+    """Save text or bytes as a file, exactly as given."""
+
+    def save(content, name="graph.txt"):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return tmp_path / name
+
+    return save
+
+
+@pytest.fixture
+def load(put):
+    return lambda content, name="graph.txt", **options: read_graph(put(content, name), **options)
+
+
+@pytest.fixture(scope="session")
+def arcs():
+    """A graph's weights by the labels of their ends."""
+
+    def of(graph):
+        labels, bounds = graph.vertices.tolist(), graph.indptr.tolist()
+        heads, weights = graph.indices.tolist(), graph.weights.tolist()
+        return {
+            (label, labels[heads[e]]): weights[e] for u, label in enumerate(labels) for e in range(*bounds[u : u + 2])
+        }
+
+    return of
