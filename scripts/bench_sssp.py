@@ -115,10 +115,11 @@ def column(name, graph, options):
     cells = {method: time_cell(partial(solve, method), options.limit) for method in accepted(graph)}
     times = {method: cell[0] for method, cell in cells.items() if cell}
     assert {cell[1] for cell in cells.values() if cell} <= {zlib.crc32(auto.distances)}, f"{name}: the answers differ"
-    rivals = [method for method in sorted(times, key=times.get)[:3] if method != auto.method][:2]
+    rivals = sorted(times, key=times.get)[:2]
     close = side_by_side({method: partial(solve, method) for method in ["auto", *rivals]}, repeats=5, budget=2)
+    assert rivals, f"{name}: no method finished; raise --limit"
     times |= {method: min(seconds, times.get(method, seconds)) for method, seconds in close.items()}
-    best = min(close, key=close.get)
+    best = min(rivals, key=close.get)
     detail = f"auto is {auto.method}; " + ", ".join(f"{method} {seconds:.3f} s" for method, seconds in close.items())
     show(f"{name}: auto / best method", close["auto"] / close[best], most=1.3, detail=detail)
     return {method: f"{times[method] * 1e3:.0f}" if method in times else "∞" for method in [*cells, "auto"]}

@@ -122,7 +122,11 @@ def test_labels_and_dense_matrices():
 
 @pytest.mark.parametrize(("ranks", "method"), [(None, "auto"), (2, "bellman-ford-edges"), (5, "delta-stepping")])
 def test_command_shares_sources_among_ranks(tmp_path, ranks, method):
-    graph, sources, out = random_graph(3000, 9000), [5, 0, 2999, 5], tmp_path / "out.h5"
+    graph, sources, out = (
+        generate("random-sparse", 3000, edges=12000, sorted_fraction=0.8),
+        [5, 0, 2999, 5],
+        tmp_path / "out.h5",
+    )
     words = ["sssp", write_edges(tmp_path / "g.txt", graph), "--source", "5,0,2999,5", "--method", method, "-o", out]
     facts = json.loads(run(*words, "--predecessors", "--threads", 2, "--json", ranks=ranks).stdout)
     with hpcsp.open_result(out) as result:

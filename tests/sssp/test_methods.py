@@ -115,7 +115,7 @@ def test_families_with_one_search_reused(graph):
 
 @pytest.mark.parametrize("delta", [1e-300, 1e-9, 0.3, 50, 1e300])
 def test_any_delta_on_weights_of_all_sizes(delta):
-    shape = random_graph(3000, 15000)
+    shape = generate("random-sparse", 3000)
     weights = 10 ** np.random.default_rng(0).uniform(-12, 12, len(shape.indices))
     graph = graph_from_edges(3000, shape._csr.tails(), shape.indices, weights)
     assert check(graph, "delta-stepping", scipy_distances(graph, 0), delta=delta, threads=3).attrs["delta"] == delta
@@ -123,7 +123,7 @@ def test_any_delta_on_weights_of_all_sizes(delta):
 
 def test_delta_stepping_outgrows_its_pool(monkeypatch):
     monkeypatch.setattr(delta_stepping, "POOL_ENTRIES", 0)
-    graph = random_graph(20000, 100000)
+    graph = generate("random-sparse", 20000)
     check(graph, "delta-stepping", scipy_distances(graph, 0), threads=3)
 
 
@@ -148,7 +148,7 @@ def papers_steps(graph, margins):
 
 @pytest.mark.parametrize("threads", [1, 3])
 def test_parallel_dijkstras_take_the_steps_of_their_papers(threads):
-    shape = random_graph(400, 1600)
+    shape = generate("random-sparse", 400)
     graph = graph_from_edges(400, shape._csr.tails(), shape.indices, shape.weights + 3)
     lightest = np.full(400, np.inf)
     np.minimum.at(lightest, graph._csr.tails(), graph.weights)
@@ -182,7 +182,7 @@ def test_planned_ranges_are_small_or_single():
 class TestNegativeCycles:
     @pytest.mark.parametrize("threads", [2, 5])
     def test_found_long_before_n_rounds(self, method, threads, monkeypatch):
-        graph, looks = generate("random-sparse", 30000, weights="negative-cycle", seed=threads), []
+        graph, looks = generate("random-sparse", 4000, weights="negative-cycle", seed=threads), []
         find_cycle = bellman_ford.find_cycle
         monkeypatch.setattr(bellman_ford, "find_cycle", lambda *arrays: looks.append(1) or find_cycle(*arrays))
         with pytest.raises(hpcsp.NegativeCycleError) as caught:

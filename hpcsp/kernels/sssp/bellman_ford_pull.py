@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 from numba import int64, uint64
 
-from hpcsp.kernels.atomics import barrier
+from hpcsp.kernels.atomics import barrier, fetch_add
 from hpcsp.kernels.bellman_ford import extend
 from hpcsp.kernels.jit import Array, helper, kernel
 from hpcsp.kernels.sssp.bellman_ford_push import Guard
-from hpcsp.kernels.sssp.crew import ALARM, ALARMED, CHANGED, DONE, LINE, PAUSED, TAKEN, Crew, add, end_turn, tally
+from hpcsp.kernels.sssp.crew import ALARM, ALARMED, CHANGED, DONE, LINE, PAUSED, Crew, add, end_turn, tally
 from hpcsp.kernels.sssp.push import Batch
 from hpcsp.kernels.vectors import infinity, prefetch
 
@@ -129,18 +129,30 @@ def range_rounds(
     incoming: Any,
     guard: Guard,
     bounds: Array,
+    claims: Array,
 ) -> tuple[int, int, int, int]:
-    """Algorithm 4: members take the planned ranges of vertices, `bounds[i]` to `bounds[i + 1]`, as they come free."""
-    n, m = len(distances), len(incoming.indices)
+    """Algorithm 4, over the planned ranges of vertices, `bounds[i]` to `bounds[i + 1]`.
+
+    As with recursive forks, a member goes through a run of ranges in order, so changes travel far in one round,
+    and then steals from the ends of other runs. `claims`, 2 by members by a cache line, starts as zeros; an entry
+    counts a run's ranges taken from the front, and in its high half those taken from the end.
+    """
+    n, m, ranges = len(distances), len(incoming.indices), len(bounds) - 1
     state, rounds = PAUSED, 0
     while state == PAUSED and rounds * (n + m) < budget:
         changed = alarmed = False
-        while True:
-            i = add(crew, turn, TAKEN, 1)
-            if i >= len(bounds) - 1:
-                break
-            fell, sank = _pull_range(incoming, bounds[i], bounds[i + 1], distances, guard)
-            changed, alarmed = changed | fell, alarmed | sank
+        claims[(turn + 1) & 1, member, 0] = 0
+        for visit in range(crew.size):
+            owner = (member + visit) % crew.size
+            first, last = ranges * owner // crew.size, ranges * (owner + 1) // crew.size
+            while True:
+                claimed = fetch_add(claims[turn & 1, owner], 0, 1 << 32 if visit else 1)
+                front, back = first + (claimed & 0xFFFFFFFF), last - 1 - (claimed >> 32)
+                if front > back:
+                    break
+                i = back if visit else front
+                fell, sank = _pull_range(incoming, bounds[i], bounds[i + 1], distances, guard)
+                changed, alarmed = changed | fell, alarmed | sank
         state, turn = _end_round(crew, member, turn, changed, alarmed)
         rounds += 1
     return state, turn, rounds, rounds * m

@@ -127,7 +127,9 @@ def by_ranges(task: Task) -> Search:
 
     def search(source: int, distances: Array) -> Effort:
         driver.begin(source, distances)
-        return watch.run(driver, range_rounds, distances, incoming, bounds)
+        return watch.run(
+            driver, range_rounds, distances, incoming, bounds, np.zeros((2, task.team.size, LINE), np.int64)
+        )
 
     return search
 
