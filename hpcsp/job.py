@@ -42,11 +42,11 @@ class GraphFile(NamedTuple):
     options: dict[str, Any]
 
 
-def parse_size(size: Any) -> int:
+def parse_size(size: Any, what: str = "memory") -> int:
     """Bytes, from a number or from text such as `512M` or `1.5GiB`. Units are binary, as in SLURM."""
     match = re.fullmatch(r"(\d+\.?\d*(?:e\+?\d\d?)?)\s*([kmgt]?)i?b?", str(size).strip().lower())
     if not match or float(match[1]) == 0:
-        raise InputError(f"memory must be a size such as 512M or 4G, not {size!r}")
+        raise InputError(f"{what} must be a size such as 512M or 4G, not {size!r}")
     return int(float(match[1]) * 1024 ** " kmgt".index(match[2] or " "))
 
 

@@ -45,9 +45,9 @@ def own_tiles(job: Job, graph: Graph) -> OwnTiles | None:
     return own
 
 
-def make_plan(job: Job, graph: Graph, own: OwnTiles | None, request: Request, setting: Setting) -> Plan:
-    """The root's plan, on every rank. A job that cannot fit is refused here."""
-    world, room, side = job.world, job.allowance.size - BASE_MEMORY, job.state.get("side")
+def make_plan(job: Job, graph: Graph, own: OwnTiles | None, request: Request, setting: Setting, room: int) -> Plan:
+    """The plan for `room` bytes a rank. Only the root has it, unless it is for a dense matrix in tiles."""
+    world, side = job.world, job.state.get("side")
     # A resumed job goes on as it began, even where `auto` would now choose otherwise.
     request = request._replace(method=job.state.get("method", request.method))
     reason = ""
@@ -56,12 +56,15 @@ def make_plan(job: Job, graph: Graph, own: OwnTiles | None, request: Request, se
         reason = world.broadcast(choice)
     if own and job.state.get("dense", bool(reason) or request.method == TILED):
         problem = dense_problem(own, request, graph.vertices if world.is_root else np.empty(0))
-        plan = tiled_plan(problem, setting, reason, side=side)
-        world.on_root(lambda: _check(job, graph, plan, setting))
-        return plan
-    plan = world.on_root(lambda: sparse_plan(graph, request, setting, room, side))
+        return tiled_plan(problem, setting, reason, side=side)
+    return world.on_root(lambda: sparse_plan(graph, request, setting, room, side))
+
+
+def checked_plan(job: Job, graph: Graph, own: OwnTiles | None, request: Request, setting: Setting) -> Plan:
+    """The plan, on every rank. A job that cannot fit is refused here."""
+    world, plan = job.world, make_plan(job, graph, own, request, setting, job.allowance.size - BASE_MEMORY)
     world.on_root(lambda: _check(job, graph, plan, setting))
-    return world.share(plan)
+    return plan if world.broadcast(world.is_root and plan.problem.dense) else world.share(plan)
 
 
 def _check(job: Job, graph: Graph, plan: Plan, setting: Setting) -> None:
@@ -97,7 +100,7 @@ def _with_checkpoints(job: Job, plan: Plan, size: int) -> int:
 def run_plan(job: Job, plan: Plan, setting: Setting, *, harmonic: bool = False) -> Sink:
     """Solve into the sink that `setting` calls for. Its statistics end up in `job.state`."""
     problem = plan.problem
-    job.state |= {"method": plan.method, "dense": not isinstance(problem.graph, tuple)}
+    job.state |= {"method": plan.method, "dense": problem.dense}
 
     def new_sink() -> Sink:
         if setting.keeps == "nothing":
@@ -133,6 +136,6 @@ def distance_sums(job: Job, graph: Graph, *, harmonic: bool) -> tuple[Sums, dict
     if not job.state.get("summed"):
         request = world.broadcast(world.on_root(lambda: request_for(graph, "auto", None, None, None, False)))
         setting = Setting(world.size, job.threads, "nothing", False)
-        run_plan(job, make_plan(job, graph, own_tiles(job, graph), request, setting), setting, harmonic=harmonic)
+        run_plan(job, checked_plan(job, graph, own_tiles(job, graph), request, setting), setting, harmonic=harmonic)
         job.state["summed"] = True
     return Sums(*job.state["sums"]), summary(job.state), job.state["method"]

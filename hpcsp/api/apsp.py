@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hpcsp.api.all_pairs import make_plan, own_tiles, request_for, run_plan
+from hpcsp.api.all_pairs import checked_plan, own_tiles, request_for, run_plan
 from hpcsp.graph.core import Graph
 from hpcsp.job import Job
 from hpcsp.planning.dtypes import parse_dtype
@@ -56,7 +56,7 @@ def apsp(
         if finished:
             return finished
         setting = Setting(world.size, job.threads, "memory" if output is None else "file", request.predecessors)
-        return _solve(job, loaded, make_plan(job, loaded, own, request, setting), setting)
+        return _solve(job, loaded, checked_plan(job, loaded, own, request, setting), setting)
 
 
 def _solve(job: Job, graph: Graph, plan: Plan, setting: Setting) -> Result:

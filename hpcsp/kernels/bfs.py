@@ -12,10 +12,11 @@ from numba import uint64
 
 from hpcsp.kernels.csr import edges_of
 from hpcsp.kernels.jit import Array, helper, kernel
-from hpcsp.kernels.masks import clear, mask_at, planes_for, record, set_bit, set_mask
+from hpcsp.kernels.masks import clear, mask_at, planes_for, prefetch_mask, prefetch_planes, record, set_bit, set_mask
 from hpcsp.kernels.vectors import any_bit, splat, without
 
 PUSH_COST = 3  # of pushing along an edge, in edges pulled
+AHEAD = uint64(16)  # edges
 RUN = uint64(8)  # edges pulled between looks at whether any bit is still missing
 
 
@@ -34,14 +35,16 @@ class Searches(NamedTuple):
 def pull(indptr: Array, indices: Array, v: int, frontier: Array, missing: Any) -> Any:
     """The bits of `missing` that a neighbour of v has."""
     e, end = uint64(indptr[v]), uint64(indptr[v + 1])
-    heard = splat(missing, 0)
+    heard, last = splat(missing, 0), uint64(len(indices) - 1)
     while e + RUN <= end:
         for k in range(RUN):
+            prefetch_mask(frontier, indices[min(e + k + AHEAD, last)])
             heard = heard | mask_at(frontier, indices[e + k])
         if not any_bit(without(missing, heard)):
             return missing
         e += RUN
     for k in range(e, end):
+        prefetch_mask(frontier, indices[min(k + AHEAD, last)])
         heard = heard | mask_at(frontier, indices[k])
     return heard & missing
 
@@ -66,7 +69,11 @@ def search(outgoing: Any, incoming: Any, sources: Array, work: Searches) -> int:
         members, next_members = work.members[level & 1], work.members[~level & 1]
         # Of the bits that have arrived, keep the new ones.
         size, to_push, running = 0, 0, nothing
-        for v in members[:candidates]:
+        for i in range(candidates):
+            v, later = members[i], members[min(i + 8, candidates - 1)]
+            prefetch_mask(frontier, later)
+            prefetch_mask(seen, later)
+            prefetch_planes(planes, later, level)
             found = without(mask_at(frontier, v), mask_at(seen, v))
             set_mask(frontier, v, found)
             touched[v] = False

@@ -71,11 +71,13 @@ def _joined(weights: Array, first: Any, second: Any, longest: Any) -> Any:
 
 @helper
 def _drop_eliminated(links: Links, v: int, ranks: Array) -> None:
-    kept = start = links.starts[v]
-    for at in range(start, start + links.sizes[v]):
-        _move(links, at, kept)
-        kept += ranks[uint64(links.ends[uint64(at)])] < 0
-    links.sizes[v] = kept - start
+    start = links.starts[v]
+    end = start + links.sizes[v]
+    for at in range(end - 1, start - 1, -1):
+        if ranks[uint64(links.ends[uint64(at)])] >= 0:
+            end -= 1
+            _move(links, end, at)
+    links.sizes[v] = end - start
 
 
 @helper
@@ -144,6 +146,14 @@ def eliminate(links: Links, used: int, limits: Limits, ranks: Array, heap: Heap,
                 place = left - 1
             sift_up(heap, place, a, new)
     return n
+
+
+@kernel
+def stack_up(links: Links, eliminated: Array, heights: Array) -> None:
+    """Give each vertex a height above those of the neighbours eliminated before it. `heights` starts as zeros."""
+    for v in eliminated:
+        for at in range(links.starts[v], links.starts[v] + links.sizes[v]):
+            heights[links.ends[at]] = max(heights[links.ends[at]], heights[v] + 1)
 
 
 @kernel

@@ -10,9 +10,10 @@ from numba import uint64
 
 from hpcsp.kernels.csr import edges_of
 from hpcsp.kernels.jit import Array, helper, kernel
-from hpcsp.kernels.vectors import any_bit, infinity, item_size, least, load, plus, splat, store
+from hpcsp.kernels.vectors import any_bit, infinity, item_size, least, load, plus, prefetch, splat, store
 
 BYTES = 128  # of one vertex's distances
+AHEAD = uint64(24)  # edges
 
 
 @helper
@@ -23,6 +24,12 @@ def _at(distances: Array, vertex: int) -> Any:
 @helper
 def _put(distances: Array, vertex: int, lengths: Any) -> None:
     store(distances, uint64(vertex) * uint64(BYTES // item_size(distances)), lengths)
+
+
+@helper
+def _prefetch(distances: Array, vertex: int) -> None:
+    for offset in range(0, BYTES, 64):
+        prefetch(distances, (vertex * BYTES + offset) // item_size(distances))
 
 
 @helper
@@ -89,6 +96,7 @@ def sweep_down(down: Any, distances: Array, marked: Array) -> None:
     for v in range(len(down.indptr) - 2, -1, -1):
         best = _at(distances, v) if marked[v] else _far(distances)
         for e in edges_of(down.indptr, v):
+            _prefetch(distances, down.indices[max(e, AHEAD) - AHEAD])
             best = least(best, plus(_at(distances, down.indices[e]), splat(best, down.weights[e])))
         _put(distances, v, best)
 

@@ -10,7 +10,7 @@ from numba import uint8, uint64
 
 from hpcsp.kernels.jit import Array, helper, kernel
 from hpcsp.kernels.transpose import transpose
-from hpcsp.kernels.vectors import convert, infinity, least, load, load_lanes, splat, store, where
+from hpcsp.kernels.vectors import convert, infinity, item_size, least, load, load_lanes, prefetch, splat, store, where
 
 SOURCES = 512
 WORDS = SOURCES // 64
@@ -34,6 +34,11 @@ def mask_at(masks: Array, vertex: int) -> Any:
 @helper
 def set_mask(masks: Array, vertex: int, mask: Any) -> None:
     store(masks, uint64(vertex) * uint64(WORDS), mask)
+
+
+@helper
+def prefetch_mask(masks: Array, vertex: int) -> None:
+    prefetch(masks, uint64(vertex) * uint64(WORDS))
 
 
 @helper
@@ -66,6 +71,16 @@ def record(planes: Array, vertex: int, found: Any, level: int) -> None:
         at += planes.shape[1] // WORDS
 
 
+@helper
+def prefetch_planes(planes: Array, vertex: int, level: int) -> None:
+    code, at = level + 1, vertex
+    while code:
+        if code & 1:
+            prefetch_mask(planes, at)
+        code >>= 1
+        at += planes.shape[1] // WORDS
+
+
 @kernel
 def spell_out(planes: Array, work: Spelling, out: Array, rows: Array) -> None:
     """Write the distances of source i to `out[rows[i]]`. `planes` are those in use, as bytes.
@@ -88,10 +103,12 @@ def spell_out(planes: Array, work: Spelling, out: Array, rows: Array) -> None:
                     out[rows[i], j] = code - 1 if code else infinity(out)
                 continue
             bits = splat(load_lanes(turned, 0, STEP), bit)
-            one = splat(convert(bits == bits, out), 1)
+            one, later = splat(convert(bits == bits, out), 1), rows[min(i + 2, len(rows) - 1)] * n + first
             for j in range(0, width, STEP):
                 j = min(j, width - STEP)  # The last vector overlaps the one before.
                 distances, worth = splat(one, -1), one
+                for ahead in range(0, STEP, 64 // item_size(out)):
+                    prefetch(out, later + j + ahead)
                 for p in range(count):
                     is_set = (load_lanes(turned, 64 * p * CHUNK + row + j, STEP) & bits) == bits
                     distances, worth = where(is_set, distances + worth, distances), worth + worth

@@ -53,23 +53,22 @@ def tight_tree(graph: Any, source: int, distances: Array, parents: Array, order:
 
 @kernel
 def nearer_parents(incoming: Any, distances: Array, parents: Array, stretch: Any, orphans: Array) -> None:
-    """For LANES sources at once, the best predecessor among those strictly nearer to the source.
+    """For LANES sources at once, the tight predecessor that is nearest to the source, as Dijkstra would pick.
 
-    Nearer predecessors cannot form a cycle. `distances` and `parents` hold LANES entries for each vertex, and
-    weights are not negative. `orphans` counts, for each lane, the reached vertices that have no tight one.
+    It must be strictly nearer, so no cycle can form. `distances` and `parents` hold LANES entries for each vertex,
+    and weights are not negative. `orphans` counts, for each lane, the reached vertices that have none.
     """
     for v in range(len(incoming.indptr) - 1):
-        own = load_lanes(distances, v * LANES, LANES)
-        best = far = splat(own, infinity(distances))
+        own = nearest = load_lanes(distances, v * LANES, LANES)
+        limit = _stretched(own, stretch)
         parent = none = splat(load_lanes(parents, 0, LANES), -1)
         for e in edges_of(incoming.indptr, v):
             u = incoming.indices[e]
             before = load_lanes(distances, uint64(u) * uint64(LANES), LANES)
-            through = plus(before, splat(before, incoming.weights[e]))
-            better = (through < best) & (before < own)
-            best, parent = where(better, through, best), where(better, splat(none, u), parent)
+            better = (plus(before, splat(before, incoming.weights[e])) <= limit) & (before < nearest)
+            nearest, parent = where(better, before, nearest), where(better, splat(none, u), parent)
         store(parents, v * LANES, parent)
-        loose = (_stretched(own, stretch) < best) & (own < far)
+        loose = (nearest == own) & (own < splat(own, infinity(distances)))
         if lane_bits(loose):
             store(orphans, 0, load_lanes(orphans, 0, LANES) + convert(loose, orphans))
 

@@ -8,7 +8,7 @@ from numba.extending import intrinsic
 
 from hpcsp.kernels.jit import Array, kernel
 from hpcsp.kernels.machine import VECTOR_UNIT
-from hpcsp.kernels.vectors import I64, address, item_size, shuffle
+from hpcsp.kernels.vectors import I64, address, item_size, prefetch, shuffle
 
 BYTES = VECTOR_UNIT.bytes
 
@@ -55,10 +55,12 @@ def transpose(source: Array, starts: Array, out: Array, places: Array) -> None:
     """`out[places[j] + i] = source[starts[i] + j]` for all i and j, in flat arrays with int64 offsets."""
     tall, wide = BYTES // item_size(source), 16 // item_size(source)
     height, width = len(starts) - len(starts) % tall, len(places) - len(places) % wide
-    band = max(tall, 512 // item_size(source))  # Rows are written in runs of several cache lines.
+    band = max(tall, 256 // item_size(source))  # Rows are written in runs of several cache lines.
     for top in range(0, height, band):
         for j in range(0, width, wide):
             for i in range(top, min(top + band, height), tall):
+                for r in range(wide):  # Too many rows for the hardware to foresee.
+                    prefetch(out, places[j + r] + i + band + tall - 1)
                 _turn_strip(source, starts, i, out, places, j)
     for j in range(len(places)):
         for i in range(height if j < width else 0, len(starts)):

@@ -81,6 +81,7 @@ class MPIWorld(World):
         self._crowded = self.cores < 1
         self._node = self.comm.Split_type(MPI.COMM_TYPE_SHARED)
         self.node_rank, self.node_size = self._node.rank, self._node.size
+        self.node = MPI.Group.Translate_ranks(self._node.group, [0], self.comm.group)[0]
         self._leaders: Any = None
 
     def wait(self, requests: list[Any], idle: Callable[[], bool] | None = None) -> None:

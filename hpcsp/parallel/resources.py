@@ -1,12 +1,12 @@
 """The cores and the memory that a rank may use."""
 
 import contextlib
+import functools
 import os
 import resource
 import socket
 import sys
 from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,8 +35,10 @@ def own_seat() -> Seat:
     return Seat(socket.gethostname(), frozenset(cores))
 
 
-def _cgroup_values(controller: str, *names: str) -> Iterator[list[str]]:
+@functools.cache
+def _cgroup_values(controller: str, *names: str) -> list[list[str]]:
     """The words of the named files, for this process's control group and each one above it."""
+    found = []
     with contextlib.suppress(OSError, ValueError):
         for line in CGROUP_LIST.read_text().splitlines():
             _, controllers, path = line.split(":", 2)
@@ -45,7 +47,8 @@ def _cgroup_values(controller: str, *names: str) -> Iterator[list[str]]:
             group = Path(path.lstrip("/"))
             for folder in (CGROUP_ROOT / controllers / level for level in (group, *group.parents)):
                 with contextlib.suppress(OSError):
-                    yield " ".join((folder / name).read_text() for name in names).split()
+                    found.append(" ".join((folder / name).read_text() for name in names).split())
+    return found
 
 
 def core_share(seat: Seat, neighbours: list[Seat]) -> float:

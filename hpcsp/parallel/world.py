@@ -62,7 +62,8 @@ class RawFile:
 
 class World:
     rank, size = 0, 1
-    node_rank, node_size = 0, 1  # among the ranks that can share memory
+    node = 0  # the first of the ranks that can share memory with this one
+    node_rank, node_size = 0, 1  # among those
 
     def __init__(self) -> None:
         self.seats = [own_seat()]
@@ -137,6 +138,16 @@ def world_of(comm: Any) -> World:
     from hpcsp.parallel.mpi import MPIWorld
 
     return MPIWorld(comm)
+
+
+def mpi_library() -> str | None:
+    """The name and version of the library that mpi4py loads, if there is one."""
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError):
+        return None
+    name, version = MPI.get_vendor()
+    return f"{name} {'.'.join(map(str, version))}"
 
 
 def launched_world() -> World:

@@ -78,8 +78,9 @@ def choose(problem: Problem, traits: Traits, setting: Setting, room: int) -> tup
         estimate("bfs", 512)
         seconds["bfs"] += 12e-9 * m
     depth = spread(problem).depth
-    promising = depth > product.DEEP or (not traits.unit and np.median(np.diff(problem.edges.indptr)) <= 8)
-    if promising and min(seconds.values()) > 3 * elimination.least_cost(problem):
+    degrees = np.diff(problem.edges.indptr)
+    promising = depth > product.DEEP or degrees[degrees <= 8].sum() > m / 4
+    if min(seconds.values()) > (3 if promising else 50) * elimination.least_cost(problem):
         estimate("elimination", lanes)  # This is the probe: it eliminates, and what it has made is kept.
     method = min(seconds, key=seconds.__getitem__)
     degree = f"{m / n:.1f} edges for each vertex"

@@ -7,15 +7,15 @@ between the two sweeps, so that a social graph still sheds its many vertices of 
 import numpy as np
 
 from hpcsp.graph.csr import CSR, Array
-from hpcsp.kernels.elimination import SPARE, Limits, Links, eliminate, extract, link
+from hpcsp.kernels.elimination import SPARE, Limits, Links, eliminate, extract, link, stack_up
 from hpcsp.kernels.lanes import BYTES, begin, settle, sweep_down, sweep_up
 from hpcsp.solvers import product
 from hpcsp.solvers.ordering import inverse, renumbered, spread, spread_of
 from hpcsp.solvers.problem import Problem
 from hpcsp.solvers.serial import new_heap
 
-SCAN_SECONDS = 3e-9
-BUDGET = 1 / 16  # of what `product` would take on one thread. It cannot depend on the ranks, or rounding would.
+SCAN_SECONDS = 4e-9
+BUDGET = 1 / 12  # of what `product` would take on one thread. It cannot depend on the ranks, or rounding would.
 
 
 def least_cost(problem: Problem) -> float:
@@ -55,7 +55,7 @@ def _rows(links: Links, weights: Array, vertices: Array, numbers: Array, dtype: 
 
 
 class Solver(product.LaneSolver):
-    """Eliminated vertices are numbered first, by rank. `core` is numbered from 0 again."""
+    """Eliminated vertices are numbered first, each before those that it has edges to. `core` is numbered from 0 again."""
 
     def __init__(self, problem: Problem) -> None:
         if "elimination" in problem.notes:  # `auto` has tried it already.
@@ -64,6 +64,10 @@ class Solver(product.LaneSolver):
         (links, ranks), dtype = _eliminated(problem), problem.types.work
         kept, by_rank = np.flatnonzero(ranks < 0), np.argsort(ranks)
         eliminated, numbers = by_rank[len(kept) :], np.full(problem.n, -1, np.int32)
+        # Vertices of one height are independent, so their loads overlap. Runs of one degree suit the branches.
+        stack_up(links, eliminated, heights := np.zeros(problem.n, np.int64))
+        eliminated = np.sort(eliminated)
+        eliminated = eliminated[np.argsort(heights[eliminated] << 32 | links.sizes[eliminated], kind="stable")]
         numbers[kept] = np.arange(len(kept))
         self.core = _rows(links, links.outward, kept, numbers, dtype)
         if len(kept):

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from hpcsp.graph.dense import DenseMatrix
 from hpcsp.job import Job
 from hpcsp.kernels.machine import VECTOR_UNIT
 from hpcsp.parallel.grid import Grid
@@ -35,7 +34,7 @@ def close_matrix(job: Job, problem: Problem, grid: Grid) -> TiledMatrix:
             job.world.on_all(lambda: matrix.restore(path, symmetric))
     else:
         matrix.fill(problem)
-        symmetric = problem.symmetric or (isinstance(problem.graph, DenseMatrix) and matrix.is_symmetric())
+        symmetric = problem.symmetric or (problem.dense and matrix.is_symmetric())
     rounds, vote = Rounds(matrix, symmetric), _Vote(job)
     with Progress("distances", grid.rounds, first, shown=job.world.is_root) as progress:
         for m in range(first, grid.rounds):

@@ -47,6 +47,10 @@ class Problem:
         return self.graph.n
 
     @property
+    def dense(self) -> bool:
+        return isinstance(self.graph, DenseMatrix)
+
+    @property
     def edges(self) -> CSR:
         assert isinstance(self.graph, CSR)
         return self.graph

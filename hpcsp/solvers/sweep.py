@@ -53,28 +53,27 @@ def _on_batches(worker: Callable[[Array], Any], pending: Array, batch: int) -> C
     return lambda number: worker(pending[number * batch : (number + 1) * batch])
 
 
-def solve_by_sources(job: Job, solver: RowSolver, batch: int, sink: Sink) -> None:
+def new_worker(solver: RowSolver, batch: int, sink: Sink) -> Callable[[Array], Block]:
+    """One thread's function from positions in the problem's sources to their finished block."""
     problem = sink.problem
     trees = (problem.edges, problem.incoming) if "predecessors" in sink.dtypes else None
+    solve, finish = solver.worker(batch), Finisher(sink, trees)
+    working = np.empty((0 if problem.plain else batch, problem.n), problem.types.work)
+
+    def work(places: Array) -> Block:
+        block = sink.block(places, batch)
+        out, rows = (block.matrices["distances"], block.rows) if problem.plain else (working, np.arange(len(places)))
+        solve(problem.sources[places], out, rows)
+        finish(out, rows, block)
+        return block
+
+    return work
+
+
+def solve_by_sources(job: Job, solver: RowSolver, batch: int, sink: Sink) -> None:
     if sink.statistics and "sums" in job.state and job.world.is_root:
         sink.statistics.restore(job.state)
-
-    def new_worker() -> Callable[[Array], Block]:
-        solve, finish = solver.worker(batch), Finisher(sink, trees)
-        working = np.empty((0 if problem.plain else batch, problem.n), problem.types.work)
-
-        def work(places: Array) -> Block:
-            block = sink.block(places, batch)
-            out, rows = (
-                (block.matrices["distances"], block.rows) if problem.plain else (working, np.arange(len(places)))
-            )
-            solve(problem.sources[places], out, rows)
-            finish(out, rows, block)
-            return block
-
-        return work
-
-    count = len(problem.sources)
+    count = len(sink.problem.sources)
     order = np.arange(count) if solver.order is None else solver.order.astype(np.int64)
-    workers = [new_worker() for _ in range(min(job.threads, max(1, -(-count // batch))))]
+    workers = [new_worker(solver, batch, sink) for _ in range(min(job.threads, -(-count // batch)))]
     sweep(job, "distances", order, batch, workers, sink.snapshot, sink.store, [sink.draft.path] if sink.draft else [])

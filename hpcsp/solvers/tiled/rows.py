@@ -74,7 +74,7 @@ def send_rows(matrix: TiledMatrix, sink: Sink) -> None:
     problem, team, (rows, columns) = sink.problem, matrix.job.team, matrix.grid
     trees = None
     if "predecessors" in sink.dtypes:
-        trees = (problem.edges, problem.incoming) if isinstance(problem.graph, CSR) else _tight_edges(matrix, problem)
+        trees = _tight_edges(matrix, problem) if problem.dense else (problem.edges, problem.incoming)
     finishers = [Finisher(sink, trees) for _ in range(team.size)]
     batch = batch_for(problem.n, matrix.array.itemsize)
     threads = min(matrix.world.gather(team.size))
