@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcsp.formats.edges import Column, Edges, Options, attribute_weights, check_count, check_size, weight_name
-from hpcsp.formats.header import Layout, find_layout
+from hpcsp.formats.header import Layout, doubt_first_row, find_layout
 from hpcsp.formats.names import Names
 from hpcsp.formats.numbers import Numbers, is_number
 from hpcsp.formats.rows import SPACES, Rows
@@ -167,9 +167,7 @@ def _check_first_row(source: Source, separator: str, layout: Layout, edges: Edge
                         raise rows.error(row, "the header occurs again; remove it, or give the columns other names")
     elif len(edges.tails) > 2 and not options.columns and not any(map(is_number, cells)):
         if not any((part[1:] == end).any() for part in (edges.tails, edges.heads) for end in ends):
-            flag = f"--columns {shown(cells[layout.tail] + ',' + cells[layout.head])}"
-            first = layout.rows[0]
-            source.notice(f"{shown(first.text)} is read as an edge; if it is a header, pass {flag}", first.number)
+            doubt_first_row(source, layout.rows[0], layout.tail, layout.head)
 
 
 def _leading_counts(sample: Sample, options: Options) -> tuple[Counts | None, Sample]:

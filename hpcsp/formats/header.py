@@ -147,8 +147,15 @@ def _find_header(source: Source, sample: Sample, options: Options) -> Layout:
     if rows[top].width >= width - 1 and _is_other_header(source, rows[top], rows[top + 1 :]):
         return _headed(source, sample, top)
     skip_titles(source, rows[:top])
+    if not any(map(is_number, rows[top].cells)) and (named_ends(rows[top].cells) or _paired_ends(rows[top].cells)):
+        doubt_first_row(source, rows[top], 0, 1)
     start = rows[top - 1].next_number if top else sample.start
     return Layout(start, [], rows[top:], max(2, rows[top].width if len(rows) - top < 3 else width))
+
+
+def doubt_first_row(source: Source, row: Line, tail: int, head: int) -> None:
+    flag = f"--columns {shown(row.cell(tail) + ',' + row.cell(head))}"
+    source.notice(f"{shown(row.text)} is read as an edge; if it is a header, pass {flag}", row.number)
 
 
 def _headed(source: Source, sample: Sample, top: int) -> Layout:

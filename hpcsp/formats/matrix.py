@@ -92,8 +92,7 @@ def recognises(source: Source, options: Options) -> bool:
     if not square or (n >= WIDE and not frame.labelled) or options.zeros is not None:
         return square
     ends = [cell for row in grid for cell in row[: 2 - frame.labelled]]
-    plain_ends = all(cell.isdigit() for cell in ends)
-    if frame.hollow and not plain_ends:
+    if frame.hollow and not all(cell.removeprefix("-").isalnum() for cell in ends):
         return True
     if n > 3 or any(_value(cell) == np.inf for cell in ends) or (frame.hollow and grid != [["0", "1"], ["1", "0"]]):
         raise source.error(

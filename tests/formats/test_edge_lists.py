@@ -139,6 +139,7 @@ def test_refusal(load, content, message):
     [
         (CLEAN.encode("cp1252"), "Windows-1252"),
         ("Person,Friend\nAna,Bo\nBo,Cy\n", "--columns 'Person,Friend'"),
+        ("u v\nv w\n", "--columns 'u,v'"),
         ("a b\n1 2\n2 3\n", "read as the header"),
         ("Ana,Bo\nBO,Cy\n", "look alike"),
         ("1 2\n2 3\n3 4\n4 1O\n", ":4: most labels are integers"),
