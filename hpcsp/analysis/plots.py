@@ -56,10 +56,10 @@ def short_number(value: float, digits: int = 4) -> str:
 
 
 def _tick_text(value: float, _: Any) -> str:
-    for size, suffix in ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")):
-        if max(size, 1e4) <= abs(value) < 1e15:
+    for size, suffix in ((1e12, "T"), (1e9, "G"), (1e6, "M")):
+        if size <= abs(value) < 1e15:
             return f"{value / size:.6g}{suffix}"
-    return f"{value + 0.0:.6g}"
+    return f"{value + 0.0:,.6g}"
 
 
 def _clipped(label: Any, room: int) -> str:

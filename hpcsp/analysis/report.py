@@ -19,6 +19,7 @@ _MEASURES = {
     "harmonic": "The sum of 1 / distance over the vertices reached.",
     "eccentricity_centrality": "Highest where the farthest vertex reached is nearest.",
 }
+_TITLES = {"harmonic": "harmonic centrality", "eccentricity_centrality": "eccentricity centrality"}
 _STYLE = """
 * { box-sizing: border-box; }
 body { margin: 0; background: #f3f4f6; color: #1f2937; font: 15px/1.45 system-ui, sans-serif; }
@@ -151,7 +152,7 @@ def _centrality_cards(result: Result) -> list[str]:
     for name, note in _MEASURES.items():
         if name not in result.centrality:
             continue
-        title, top = f"Top vertices by {name.replace('_', ' ')}", highest(result.centrality[name])
+        title, top = f"Top vertices by {_TITLES.get(name, name)}", highest(result.centrality[name])
         if name == "betweenness" and result.attrs.get("normalized"):
             note = "The share of shortest paths between other vertices that run through it."
         if name == "betweenness" and result.attrs.get("estimate"):

@@ -205,19 +205,22 @@ def _check_centrality(result: Result, reference: Reference, rows: Array, verdict
     # Every source has a share in every vertex's betweenness, so fewer rows than sources can only bound it.
     complete = len(sources) <= len(rows)
     summed = set((sources if complete else np.intersect1d(sources, rows)).tolist() if "betweenness" in scores else [])
-    compared, shares = set(rows.tolist() if by_distance else []), np.zeros(n)
+    compared, shares, clear = set(rows.tolist() if by_distance else []), np.zeros(n), True
     with Progress("verify", len(summed | compared)) as progress:
         for source in sorted(summed | compared):
             lengths = reference.distances(source)
-            if source in summed:
-                shares += reference.dependencies(source, lengths)
+            if source in summed and clear:
+                clear = reference.ties_are_clear(lengths)
+                shares += reference.dependencies(source, lengths) if clear else 0
             if source in compared:
                 expected, label = _measures_of(lengths), printable(result.vertices[source])
                 for name in by_distance:
                     verdict.compare(f"the {name} of {label}", scores[name][source], expected[name])
                 totals.add(lengths, source, np.array([source]))
             progress.advance(1)
-    if "betweenness" in scores:
+    if not clear:
+        verdict.unchecked.append("betweenness, as some edges are so light that rounding decides which paths tie")
+    elif "betweenness" in scores:
         _check_betweenness(result, shares * (n / len(sources)), len(sources), complete, verdict)
     totals.check(result, verdict)
 

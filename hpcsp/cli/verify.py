@@ -66,7 +66,7 @@ def _lines(name: str, verdict: Any, arguments: argparse.Namespace) -> list[str]:
         rows = f"{verdict.rows:,} of {verdict.of_rows:,} rows (seed {arguments.seed}; --all checks every row)"
     if not verdict.mismatches:
         unchecked = [f"not checked: {what}" for what in verdict.unchecked]
-        return [f"{name}: ok in {rows}", f"checked: {', '.join(verdict.checked)}", *unchecked]
+        return [f"{name}: ok in {rows}", f"checked: {', '.join(verdict.checked) or 'nothing'}", *unchecked]
     lines = [f"{name}: {counted(verdict.mismatches, 'mismatch', 'mismatches')} in {rows}", *verdict.examples]
     if verdict.mismatches > len(verdict.examples):
         lines.append(f"and {verdict.mismatches - len(verdict.examples):,} more")

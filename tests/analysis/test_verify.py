@@ -193,6 +193,15 @@ def test_centralities(cli, solved, directed, options):
             assert f"the {name} of 4 is" in cli("verify", path, code=1).out
 
 
+def test_betweenness_across_a_bridge_of_zero_weight(cli, solved):
+    path = solved(graph_of("0 1 1; 1 2 1; 2 0 1; 2 3 0; 3 4 1", directed=False), hpcsp.centrality)
+    assert "betweenness" in cli("verify", path).out
+
+
+def test_betweenness_that_hangs_on_rounding_is_left_unchecked(cli, solved):
+    assert "rounding decides" in cli("verify", solved(graph_of("0 1 1e12; 1 2 1e-9"), hpcsp.centrality)).out
+
+
 def test_a_few_rows_only_bound_betweenness(cli, solved):
     path = solved(graph_of("0 1; 1 2; 2 3; 3 4", directed=False), hpcsp.centrality, measures="betweenness")
     assert "not checked: betweenness itself" in cli("verify", path, "--rows", 2).out
