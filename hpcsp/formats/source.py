@@ -21,7 +21,7 @@ import numpy as np
 from hpcsp.errors import InputError
 from hpcsp.messages import log, size_text
 
-BLOCK_BYTES = 1 << 18  # A block and its cells stay in cache.
+BLOCK_BYTES = 1 << 20  # Large enough to hide the Python between kernels.
 MAX_LINE_BYTES = 1 << 28
 COMPRESSIONS: dict[str, Any] = {".gz": gzip, ".bz2": bz2, ".xz": lzma}
 
@@ -120,7 +120,10 @@ class Source:
 
     def checksum(self) -> str:
         with self._errors_reported(), self._raw() as raw:
-            return "sha256:" + hashlib.file_digest(raw, "sha256").hexdigest()
+            digest, piece = hashlib.sha256(), memoryview(bytearray(min(self.size, 4 * BLOCK_BYTES)))
+            while size := raw.readinto(piece):
+                digest.update(piece[:size])
+        return "sha256:" + digest.hexdigest()
 
     @cached_property
     def marked_encoding(self) -> str | None:
