@@ -18,7 +18,7 @@ from hpcsp.solvers.sssp.methods import METHODS
 SAMPLE = 1024  # edges
 DENSE_DEGREE = 1024  # From here on, sharing one vertex's edges among threads pays.
 LIGHT_EDGES = 1.5  # lighter than delta, for each vertex: enough to fill a bucket, too few to relax much twice
-STORED = {
+STORED: dict[bool, list[np.dtype[Any]]] = {
     False: [np.dtype(name) for name in ("uint8", "uint16", "uint32", "int64")],
     True: [np.dtype(name) for name in ("int8", "int16", "int32", "int64")],
 }
