@@ -26,8 +26,9 @@ def cli(capsys):
 
 
 @pytest.fixture
-def solved(tmp_path):
+def solved(tmp_path, monkeypatch):
     """Solves a graph into a new file, by `apsp` unless another function is given, and returns the file's path."""
+    monkeypatch.setattr("os.fsync", lambda descriptor: None)
     numbers = itertools.count()
 
     def solve(graph, function=None, **options):

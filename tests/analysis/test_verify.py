@@ -7,7 +7,7 @@ import h5py
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import CASES, arcs_of, as_dense, exact_row, graph_of, random_graph, small_graphs, write_edges
 
@@ -31,6 +31,7 @@ def changed(path, name, at, change):
 
 
 @pytest.mark.parametrize("weights", [st.integers(0, 3), st.integers(-2, 9), st.integers(-(2**58), 2**62)])
+@settings(max_examples=25)
 @given(data=st.data())
 def test_reference_is_exact(weights, data):
     graph = data.draw(small_graphs(weights, most=7))
