@@ -71,7 +71,7 @@ def _split(source: Source, separator: str, start: int = 1, limit: int = SAMPLE_R
     return Sample(
         separator,
         [_line(rows, row, separator) for row in taken.tolist()],
-        [_line(rows, row, separator) for row in comments],
+        [_line(rows, row, separator) for row in comments.tolist()],
         start,
         source.head_is_all and len(taken) == len(data),
     )
