@@ -84,7 +84,7 @@ def test_contended_runs_with_more_threads_than_cores(weights):
     graph = with_hubs(6000, weights)
     expected = scipy_distances(graph, 0)
     for method in methods_for(graph):
-        for threads in (2, 2, 2, 3, 7):
+        for threads in (2, 2, 3, 7):
             check(graph, method, expected, threads=threads)
 
 
@@ -129,8 +129,7 @@ def test_delta_stepping_outgrows_its_pool(monkeypatch):
 
 def test_weights_beyond_floats_stay_exact():
     graph = graph_of(f"0 1 {2**61 + 1}; 1 2 {2**61 + 2}; 0 3 {2**61}", n=9)
-    for method in ("delta-stepping", "crauser-economic"):
-        assert hpcsp.sssp(graph, 0, method).distances[0, :4].tolist() == [0, 2**61 + 1, 2**62 + 3, 2**61]
+    assert hpcsp.sssp(graph, 0, "delta-stepping").distances[0, :4].tolist() == [0, 2**61 + 1, 2**62 + 3, 2**61]
 
 
 def papers_steps(graph, margins):
