@@ -28,7 +28,7 @@ class NegativeCycleError(Error):
     exit_code = 3
 
     def __init__(self, cycle: Sequence[Any], length: float) -> None:
-        super().__init__(cycle, length)
+        self.args = (cycle, length)
         self.cycle = list(cycle)
         self.length = length
 

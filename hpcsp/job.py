@@ -104,7 +104,7 @@ class Job:
         with ExitStack() as exits:
             if self._own_world:
                 exits.callback(self.world.release)
-            exits.callback(lambda: self._workspace and self._workspace.release())
+            exits.callback(lambda: self._workspace.release() if self._workspace else None)
             exits.enter_context(self.world)
             exits.enter_context(self.team)
             self.world.on_root(self._open)

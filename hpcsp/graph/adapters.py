@@ -53,7 +53,7 @@ def _as_array(obj: Any) -> Array:
     if isinstance(obj, str | bytes) or hasattr(obj, "__fspath__"):
         raise InputError(f"expected a graph, not a file name; read it with hpcsp.read_graph({obj!r})")
     if isinstance(obj, np.ma.MaskedArray):
-        return obj.astype(np.result_type(obj.dtype, np.float64)).filled(np.inf)
+        return np.ma.filled(obj.astype(np.result_type(obj.dtype, np.float64)), np.inf)
     try:
         array = np.asarray(obj)
     except ValueError as error:

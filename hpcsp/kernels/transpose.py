@@ -36,7 +36,7 @@ def _turn_strip(_: Any, source: Any, starts: Any, i: Any, out: Any, places: Any,
             parts = [builder.load(row(0, lane * count + r, values[5], count), align=1) for lane in range(lanes)]
             while len(parts) > 1:
                 both = list(range(2 * parts[0].type.count))
-                parts = [shuffle(builder, *parts[k : k + 2], both) for k in range(0, len(parts), 2)]
+                parts = [shuffle(builder, parts[k], parts[k + 1], both) for k in range(0, len(parts), 2)]
             registers.append(parts[0])
         half, size = count // 2, count * lanes
         zips = [

@@ -1,7 +1,7 @@
 """The 2D grid of ranks, and who owns which tile of a block-cyclic matrix."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,7 +31,7 @@ class Axis(NamedTuple):
     def owner(self, vertex: Array) -> Array:
         return vertex // self.side % self.parts
 
-    def local(self, vertex: Array | int) -> Array | int:
+    def local(self, vertex: Any) -> Any:
         """Where a vertex stands among those of its owner."""
         return vertex // (self.side * self.parts) * self.side + vertex % self.side
 
@@ -48,7 +48,7 @@ class Grid(NamedTuple):
     def rounds(self) -> int:
         return -(-self.rows.n // self.side)
 
-    def owner(self, i: Array | int, j: Array | int) -> Array | int:
+    def owner(self, i: int, j: int) -> int:
         """The rank that owns tile (i, j)."""
         return i % self.rows.parts * self.columns.parts + j % self.columns.parts
 

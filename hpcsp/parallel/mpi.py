@@ -201,7 +201,7 @@ class MPIWorld(World):
         window = MPI.Win.Allocate_shared(size + 64 if self.node_rank == 0 else 0, 1, comm=self._node)
         window.Lock_all(MPI.MODE_NOCHECK)
         self._windows.append(window)
-        memory = np.frombuffer(window.Shared_query(0)[0], np.uint8)
+        memory = np.asarray(window.Shared_query(0)[0], np.uint8)
         return memory[-memory.ctypes.data % 64 :][:size]
 
     def on_root(self, work: Callable[[], T]) -> T:

@@ -64,7 +64,7 @@ class OwnTiles:
             frontier = (reached > 0) & ~before
         return reached > 0
 
-    def potentials(self, reached: Array, kind: type, labels: Array) -> Array:
+    def potentials(self, reached: Array, kind: Any, labels: Array) -> Array:
         """Bellman-Ford from all `reached` vertices at once. Raises NegativeCycleError if they are on one."""
         from hpcsp.kernels.bellman_ford import SLACK, find_cycle
 
@@ -97,7 +97,7 @@ class OwnTiles:
                 self.world.on_root(functools.partial(self._refuse, parents, on_cycle, kind, labels))
         return lengths
 
-    def _refuse(self, parents: Array, on_cycle: int, kind: type, labels: Array) -> None:
+    def _refuse(self, parents: Array, on_cycle: int, kind: Any, labels: Array) -> None:
         from hpcsp.solvers.serial import cycle_error, cycle_through
 
         cycle = cycle_through(parents, on_cycle)

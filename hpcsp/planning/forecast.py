@@ -97,7 +97,7 @@ def _share_updated(problem: Problem, grid: Grid) -> float:
     linked, updates = np.eye(grid.rounds, dtype=bool), 0
     linked[problem.edges.tails() // grid.side, problem.edges.indices // grid.side] = True
     for m in range(grid.rounds):
-        updates += np.count_nonzero(linked[:, m]) * np.count_nonzero(linked[m])
+        updates += int(linked[:, m].sum() * linked[m].sum())
         linked |= linked[:, m, None] & linked[m]
     return updates / grid.rounds**3
 

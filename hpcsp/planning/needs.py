@@ -53,7 +53,7 @@ def source_memory(problem: Problem, solver: RowSolver, batch: int, setting: Sett
 
 def solved_in_place(problem: Problem, setting: Setting) -> bool:
     """Whether Floyd-Warshall's own matrix can be the result."""
-    everything = problem.shape[0] == problem.n and (problem.sources[1:] > problem.sources[:-1]).all()
+    everything = problem.shape[0] == problem.n and bool((problem.sources[1:] > problem.sources[:-1]).all())
     return (
         setting.ranks == 1 and setting.keeps == "memory" and problem.plain and everything and not setting.predecessors
     )

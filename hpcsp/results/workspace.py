@@ -102,8 +102,9 @@ class Workspace:
                 state = {name: array if array.ndim else array.item() for name, array in stored.items()}
             if state["checkpoint_version"] != CHECKPOINT_VERSION:
                 raise ValueError("a newer hpcsp wrote it")
-            for name in state["files"]:
-                (self.folder / name).stat()
+            for name, size in zip(state["files"], state.pop("file_sizes"), strict=True):
+                if (self.folder / name).stat().st_size < size:
+                    raise ValueError(f"{name} is cut short")
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
             raise InputError(
                 f"{self._state}: the checkpoint cannot be used ({error}); pass --force without --resume to start afresh"
@@ -118,7 +119,11 @@ class Workspace:
         draft, names = self.new_file("state"), [file.name for file in files]
         with write_errors_reported(self.output):
             with draft.open("wb") as stream:
-                np.savez(stream, checkpoint_version=CHECKPOINT_VERSION, files=np.array(names, str), **state)
+                listing: dict[str, Any] = {
+                    "files": np.array(names, str),
+                    "file_sizes": [file.stat().st_size for file in files],
+                }
+                np.savez(stream, checkpoint_version=CHECKPOINT_VERSION, **listing, **state)
             sync(draft)
             earlier, self._kept = self._kept or set(), None  # An interruption here must delete neither set.
             draft.replace(self._state)

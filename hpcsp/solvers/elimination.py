@@ -38,7 +38,8 @@ def _eliminated(problem: Problem) -> tuple[Links, Array]:
     size, kind = initial * (24 if mesh_like else 3) + 4096, np.int64 if whole else np.float64
     # Only the part of the pool that is used ever takes memory.
     pool = np.empty(size, np.int32), np.empty(size, kind), np.empty(size, kind)
-    links, ranks = Links(*np.empty((3, n), np.int64), *pool), np.full(n, -1, np.int32)
+    starts, sizes, rooms = np.empty((3, n), np.int64)
+    links, ranks = Links(starts, sizes, rooms, *pool), np.full(n, -1, np.int32)
     longest = kind(problem.bound if whole else float(np.finfo(problem.types.work).max) / 2)
     work = int(BUDGET * product.cost(problem) / SCAN_SECONDS) + 10 * initial
     # A mesh gets denser before it dwindles. Any other graph only gets denser.
@@ -55,7 +56,7 @@ def _rows(links: Links, weights: Array, vertices: Array, numbers: Array, dtype: 
 
 
 class Solver(product.LaneSolver):
-    """Eliminated vertices are numbered first, each before those that it has edges to. `core` is numbered from 0 again."""
+    """Eliminated vertices come first, each before those it has edges to. `core` is numbered from 0 again."""
 
     def __init__(self, problem: Problem) -> None:
         if "elimination" in problem.notes:  # `auto` has tried it already.
@@ -64,7 +65,7 @@ class Solver(product.LaneSolver):
         (links, ranks), dtype = _eliminated(problem), problem.types.work
         kept, by_rank = np.flatnonzero(ranks < 0), np.argsort(ranks)
         eliminated, numbers = by_rank[len(kept) :], np.full(problem.n, -1, np.int32)
-        # Vertices of one height are independent, so their loads overlap. Runs of one degree suit the branches.
+        # Vertices of one height are independent, so loads overlap. Runs of one degree branch well.
         stack_up(links, eliminated, heights := np.zeros(problem.n, np.int64))
         eliminated = np.sort(eliminated)
         eliminated = eliminated[np.argsort(heights[eliminated] << 32 | links.sizes[eliminated], kind="stable")]

@@ -167,7 +167,8 @@ class Finisher:
             if potentials is None:
                 potentials = np.zeros(problem.n, np.float64 if distances.dtype.kind == "f" else np.int64)
             columns = np.arange(problem.n, dtype=np.int32) if targets is None else targets
-            check_range(*restore(distances, sources, columns, potentials, out, block.rows), out.dtype)
+            low, high = restore(distances, sources, columns, potentials, out, block.rows)
+            check_range(low, high, out.dtype)
         elif not problem.plain:
             retype(distances, out, block.rows)
         if self._tally:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from hpcsp.errors import InputError
 from hpcsp.graph.csr import CSR, Array
 from hpcsp.graph.dense import DenseMatrix
 from hpcsp.job import Job
@@ -21,8 +20,8 @@ class TiledMatrix:
     """Tiles lie side by side in `array`. Those on the matrix's edge are padded with "no path"."""
 
     def __init__(self, job: Job, grid: Grid, dtype: np.dtype) -> None:
-        self.job, self.grid = job, grid
-        self.world: Any = job.world
+        world: Any = job.world
+        self.job, self.grid, self.world = job, grid, world
         self.far = unreachable_in(dtype)
         heights, widths = (np.array([span.stop - span.start for span in axis.spans], np.int64) for axis in grid)
         self.array = aligned((len(heights) * grid.side, len(widths) * grid.side), dtype)
@@ -79,7 +78,7 @@ class TiledMatrix:
                 out[:] = weights
             if out.dtype.kind == "f" and matrix.survey.zeros:
                 out += 0  # No -0.0.
-            np.putmask(out, ~present, self.far) if out.flags.c_contiguous else np.copyto(out, self.far, where=~present)
+            np.copyto(out, self.far, where=~present)
 
     def _turn(self, i: int, j: int, out: Array) -> None:
         """Put tile (i, j), transposed, into `out`: a tile of `array`, or a contiguous one."""
@@ -156,7 +155,5 @@ class TiledMatrix:
             for tile, offset in self._stored_tiles(lower_only):
                 file.read(offset, buffer)
                 tile[:] = buffer
-        except EOFError:
-            raise InputError(f"{path}: the checkpoint is cut short; pass --force without --resume") from None
         finally:
             file.close()

@@ -1,0 +1,18 @@
+#!/bin/bash
+# All pairs of an undirected social graph. Writing is the limit, so a few ranks are enough.
+#     sbatch jobs/social.sbatch GRAPH OUT.h5 [FLAGS]
+#SBATCH --job-name=hpcsp-social
+#SBATCH --ntasks=8
+#SBATCH --cpus-per-task=8
+#SBATCH --mem-per-cpu=1G
+#SBATCH --time=2:00:00
+#SBATCH --signal=USR1@300
+#SBATCH --requeue
+#SBATCH --open-mode=append
+
+# pmi2 suits MPICH and its relatives; for Open MPI, export SLURM_MPI_TYPE=pmix.
+srun --mpi="${SLURM_MPI_TYPE:-pmi2}" --cpus-per-task="$SLURM_CPUS_PER_TASK" --cpu-bind=cores \
+    python -m hpcsp apsp "$1" -o "$2" --undirected --method social --resume "${@:3}"
+status=$?
+[ $status -ne 75 ] || scontrol requeue "$SLURM_JOB_ID"  # It saved a checkpoint ahead of the time limit.
+exit $status

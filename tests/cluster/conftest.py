@@ -1,0 +1,87 @@
+import subprocess
+import time
+
+import numpy as np
+import pytest
+from kill_and_resume import descendants, kill
+from support import command, environment, random_graph, scipy_distances, write_edges
+
+import hpcsp
+
+
+class Problem:
+    """A graph file and its distances."""
+
+    def __init__(self, path, n):
+        graph = random_graph(n, 6 * n, heaviest=10**5)
+        self.path, self.distances = write_edges(path, graph), scipy_distances(graph)
+
+    def assert_solved(self, output):
+        with hpcsp.open_result(output) as result:
+            assert np.array_equal(result.to_numpy(), self.distances)
+            assert result.statistics["pairs"] == np.isfinite(self.distances).sum() - len(self.distances)
+            return result.attrs
+
+
+@pytest.fixture(scope="session")
+def small(tmp_path_factory):
+    return Problem(tmp_path_factory.mktemp("graphs") / "small.txt", 300)
+
+
+@pytest.fixture(scope="session")
+def large(tmp_path_factory):
+    """Large enough to be caught in the middle, when it is checkpointed at every step."""
+    return Problem(tmp_path_factory.mktemp("graphs") / "large.txt", 2500)
+
+
+class Running:
+    """A job in the background."""
+
+    def __init__(self, words, ranks, env):
+        pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        self.process = subprocess.Popen(command(*words, ranks=ranks), env=environment(**env), text=True, **pipes)
+
+    def await_file(self, path):
+        deadline = time.monotonic() + 200
+        while not path.exists():
+            assert self.process.poll() is None, self.process.stdout.read()
+            assert time.monotonic() < deadline
+            time.sleep(0.002)
+
+    def ranks(self):
+        def is_rank(pid):
+            with open(f"/proc/{pid}/cmdline") as words:
+                return words.read().split("\0")[1:3] == ["-m", "hpcsp"]
+
+        return sorted(filter(is_rank, descendants(self.process.pid)))
+
+    def end(self):
+        """The exit code and all that was printed. A hang fails the test."""
+        said = self.process.communicate(timeout=60)[0]
+        assert "Traceback" not in said
+        return self.process.returncode, said
+
+
+@pytest.fixture
+def start():
+    jobs = []
+
+    def start(*words, ranks=None, env=None):
+        jobs.append(Running(words, ranks, env or {}))
+        return jobs[-1]
+
+    yield start
+    for job in jobs:
+        if job.process.poll() is None:
+            kill(job.process)
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    """A file system of 64 MiB."""
+    folder = tmp_path / "disk"
+    folder.mkdir()
+    if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=64m", "tmpfs", folder], capture_output=True).returncode:
+        pytest.skip("mounting a file system needs root")
+    yield folder
+    subprocess.run(["umount", "--lazy", folder], check=True)

@@ -1,0 +1,159 @@
+"""Whole jobs under mpirun: signals, failures and awkward surroundings. They hold for MPICH and Open MPI alike."""
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+from support import environment, launcher, run
+
+EARLIER = b"an earlier result"
+both_distributions = pytest.mark.parametrize("method", ["floyd-warshall", "dijkstra"])
+
+
+def messages(said):
+    return [line for line in said.splitlines() if line.startswith("hpcsp:") and "auto chose" not in line]
+
+
+def caught_midway(start, large, out, method, ranks=2):
+    out.write_bytes(EARLIER)
+    words = ("apsp", large.path, "--method", method, "-o", out, "--force", "--quiet", "--checkpoint-every", 0)
+    job = start(*words, ranks=ranks)
+    job.await_file(out.parent / f"{out.name}.partial" / "state.npz")
+    return job
+
+
+@pytest.mark.parametrize(
+    ("method", "number", "whom"),
+    [("floyd-warshall", signal.SIGTERM, "one rank"), ("dijkstra", signal.SIGUSR1, "the launcher")],
+)
+def test_a_signal_saves_and_another_rank_count_resumes(start, large, tmp_path, method, number, whom):
+    job = caught_midway(start, large, out := tmp_path / "out.h5", method)
+    os.kill(job.process.pid if whom == "the launcher" else job.ranks()[-1], number)
+    code, said = job.end()
+    assert code == 75, said
+    assert ["--resume" in line for line in messages(said)] == [True]
+    assert out.read_bytes() == EARLIER
+    done = run("apsp", large.path, "--method", method, "-o", out, "--force", "--resume", ranks=3)
+    assert "resuming from" in done.stderr
+    assert large.assert_solved(out)["ranks"] == 3
+    assert list(tmp_path.iterdir()) == [out]
+
+
+@both_distributions
+def test_a_killed_rank_ends_the_job(start, large, tmp_path, method):
+    job = caught_midway(start, large, out := tmp_path / "out.h5", method)
+    os.kill(job.ranks()[-1], signal.SIGKILL)
+    assert job.end()[0] not in (0, 75)
+    assert out.read_bytes() == EARLIER
+
+
+@pytest.mark.parametrize(("method", "ranks"), [("floyd-warshall", 2), ("dijkstra", 2), ("dijkstra", None)])
+def test_ctrl_c_ends_the_job(start, large, tmp_path, method, ranks):
+    job = caught_midway(start, large, out := tmp_path / "out.h5", method, ranks)
+    for pid in job.ranks():
+        os.kill(pid, signal.SIGINT)
+    code, said = job.end()
+    assert (code, messages(said)) == (1, ["hpcsp: interrupted"])
+    assert out.read_bytes() == EARLIER
+
+
+@both_distributions
+def test_a_disk_that_fills_up(start, large, small_disk, method):
+    job = caught_midway(start, large, out := small_disk / "out.h5", method) if method == "dijkstra" else None
+    if job is None:
+        (out := small_disk / "out.h5").write_bytes(EARLIER)
+        job = start("apsp", large.path, "--method", method, "-o", out, "--force", "--checkpoint-every", 0.1, ranks=2)
+        job.await_file(small_disk / "out.h5.partial" / "state.npz")
+    with open(small_disk / "filler", "wb", buffering=0) as filler:
+        while job.process.poll() is None:
+            with contextlib.suppress(OSError):
+                filler.write(bytes(1 << 20))
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                job.process.wait(0.001)
+    code, said = job.end()
+    assert code == 1, said
+    assert ["No space left on device" in line for line in messages(said)] == [True]
+    assert out.read_bytes() == EARLIER
+
+
+def test_a_disk_that_is_too_small_or_read_only(large, small_disk):
+    words = ("apsp", large.path, "--dtype", "float64", "--predecessors", "-o", small_disk / "out.h5")
+    (message,) = messages(run(*words, ranks=2, code=2).stderr)
+    assert "needs 71.7 MiB of disk" in message and "--sources" in message
+    assert not list(small_disk.iterdir())
+    subprocess.run(["mount", "-o", "remount,ro", small_disk], check=True)
+    (message,) = messages(run(*words, ranks=2, code=2).stderr)
+    assert "not writable" in message
+
+
+def test_a_missing_input_gets_one_message(tmp_path):
+    done = run("apsp", tmp_path / "absent.txt", "-o", tmp_path / "out.h5", ranks=3, code=2)
+    (message,) = messages(done.stderr)
+    assert "absent.txt" in message
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_negative_cycle_is_shown_once(tmp_path):
+    (tmp_path / "graph.txt").write_text("a b 1\nb c -3\nc a 1\n")
+    done = run("apsp", tmp_path / "graph.txt", "-o", tmp_path / "out.h5", ranks=2, code=3)
+    assert messages(done.stderr) == ["hpcsp: error: negative cycle of length -1: a -> b -> c -> a"]
+
+
+FAULT = """
+import sys
+from mpi4py import MPI
+from hpcsp.cli import main
+from hpcsp.solvers.sinks import Sink
+from hpcsp.solvers.tiled.rounds import Rounds
+
+def fail(*_, **__):
+    raise RuntimeError("a planted fault")
+
+if MPI.COMM_WORLD.rank in {ranks}:
+    Rounds.run = Sink.block = fail
+sys.exit(main())
+"""
+
+
+@pytest.mark.parametrize(
+    ("method", "failing"), [("floyd-warshall", [2]), ("floyd-warshall", [0]), ("dijkstra", [1, 2])]
+)
+def test_an_error_on_some_ranks_gets_one_message(large, tmp_path, method, failing):
+    words = ["-c", FAULT.format(ranks=failing), "apsp", large.path, "--method", method, "-o", tmp_path / "out.h5"]
+    options = {"capture_output": True, "text": True, "timeout": 120, "stdin": subprocess.DEVNULL}
+    done = subprocess.run([*launcher(3), sys.executable, *words], env=environment(), **options)
+    assert done.returncode == 1
+    assert ["a planted fault" in line for line in messages(done.stderr)] == [True]
+    assert "Traceback" not in done.stderr
+    assert not list(tmp_path.iterdir())
+
+
+@both_distributions
+def test_two_nodes(large, tmp_path, method):
+    """MPICH takes one machine for two. Open MPI ignores the variable."""
+    out = tmp_path / "a:b é.h5"
+    run("apsp", large.path, "--method", method, "--predecessors", "-o", out, ranks=4, env={"MPIR_CVAR_NUM_CLIQUES": 2})
+    large.assert_solved(out)
+
+
+def test_doctor_shows_each_node():
+    facts = json.loads(run("doctor", "--json", ranks=4, env={"MPIR_CVAR_NUM_CLIQUES": 2}).stdout)
+    assert [len(ranks) for ranks in facts["nodes"]] == ([2, 2] if facts["mpi"].startswith("MPICH") else [4])
+    assert {rank["threads"] for ranks in facts["nodes"] for rank in ranks} <= {1, *range(os.cpu_count() // 4 + 1)}
+
+
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two cores")
+def test_a_rank_bound_to_one_core(small, tmp_path):
+    def bind():
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+
+    words = ("apsp", small.path, "--method", "dijkstra", "-o", tmp_path / "out.h5", "--force")
+    env = {"PRTE_MCA_hwloc_default_binding_policy": "none"}
+    assert not messages(run(*words, ranks=1, preexec_fn=bind, env=env).stderr)
+    assert small.assert_solved(tmp_path / "out.h5")["threads"] == 1
+    (hint,) = messages(run(*words, "--threads", 2, ranks=1, preexec_fn=bind, env=env).stderr)
+    assert "-bind-to" in hint
