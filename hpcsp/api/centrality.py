@@ -16,6 +16,7 @@ from hpcsp.results.result import Result
 from hpcsp.results.writer import Contents
 from hpcsp.solvers.betweenness import Betweenness, edges_text, searcher_bytes
 from hpcsp.solvers.centrality import distance_measures, sum_dependencies
+from hpcsp.solvers.closeness import hop_sums
 
 MEASURES = ("closeness", "harmonic", "eccentricity", "betweenness")
 
@@ -64,7 +65,8 @@ def centrality(
             brandes = world.on_root(lambda: Betweenness(loaded, sample))
             searchers = world.broadcast(world.on_root(lambda: _threads_that_fit(job, brandes)))
         if by_distance:
-            sums, statistics, method = distance_sums(job, loaded, harmonic="harmonic" in wanted)
+            harmonic = "harmonic" in wanted
+            sums, statistics, method = hop_sums(job, loaded) or distance_sums(job, loaded, harmonic=harmonic)
             found = distance_measures(sums)
             contents.arrays |= {f"centrality/{name}": v for asked in by_distance for name, v in found[asked].items()}
             contents.arrays |= statistics

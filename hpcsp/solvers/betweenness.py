@@ -13,7 +13,7 @@ from hpcsp.kernels.betweenness_folding import Trees, fold_trees, group_sources, 
 from hpcsp.kernels.betweenness_weighted import CYCLE, Dags, find_dags, schedule_dags
 from hpcsp.messages import counted
 from hpcsp.solvers.serial import hops_from, new_heap
-from hpcsp.solvers.tiled.matrix import aligned
+from hpcsp.solvers.problem import aligned
 
 LEAST_LINKS = 1 << 21
 SMALL = 2000  # vertices, below which lanes cost too little to be worth a choice

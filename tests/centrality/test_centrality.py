@@ -21,6 +21,7 @@ from support import (
 
 import hpcsp
 from hpcsp.parallel.signals import stop_asked
+from hpcsp.solvers import closeness
 from hpcsp.solvers.betweenness import Searcher
 
 BY_DISTANCE = ["closeness", "harmonic", "eccentricity"]
@@ -62,6 +63,30 @@ def test_all_measures_match_networkx(directed, weights):
         "betweenness": networkx.betweenness_centrality(peer, weight="weight", normalized=False),
     }.items():
         np.testing.assert_allclose(scores[name], [expected[v] for v in range(90)], 1e-10, err_msg=name)
+
+
+@pytest.mark.parametrize("directed", [True, False])
+@pytest.mark.parametrize("tail", [0, 100, 200])  # The last is too deep for counting bits.
+def test_hop_counts_over_several_batches(tmp_path, directed, tail):
+    arcs = [f"{u} {v}" for u, v, _ in arcs_of(random_graph(1200, 5000, "unit"))]
+    graph = graph_of(";".join(arcs + [f"{v} {v + 1}" for v in range(1199, 1199 + tail)]), directed=directed)
+    result = hpcsp.centrality(graph, BY_DISTANCE, threads=2, output=tmp_path / "out.h5", checkpoint_every=0)
+    hops = np.nan_to_num(scipy_distances(graph), posinf=0).astype(int)
+    expected = np.count_nonzero(hops, axis=1) ** 2 / (len(hops) - 1) / np.maximum(hops.sum(axis=1), 1)
+    np.testing.assert_allclose(result.centrality["closeness"], expected)
+    np.testing.assert_allclose(result.centrality["harmonic"], ((hops > 0) / np.maximum(hops, 1)).sum(axis=1))
+    assert np.array_equal(result.centrality["eccentricity"], hops.max(axis=1))
+    assert np.array_equal(result.statistics["histogram_counts"], np.bincount(hops.ravel())[1:])
+
+
+def test_a_stopped_count_of_hops_resumes(tmp_path, monkeypatch):
+    graph, output = random_graph(3000, 20000, "unit"), tmp_path / "out.h5"
+    expected, count_hops = hpcsp.centrality(graph, BY_DISTANCE), closeness.count_hops
+    with monkeypatch.context() as patch, pytest.raises(hpcsp.StoppedError):
+        patch.setattr(closeness, "count_hops", lambda *arguments: stop_asked.set() or count_hops(*arguments))
+        hpcsp.centrality(graph, BY_DISTANCE, output=output, threads=1)
+    stop_asked.clear()
+    assert_same(hpcsp.centrality(graph, BY_DISTANCE, output=output, resume=True), expected)
 
 
 def test_a_disconnected_graph():
@@ -153,8 +178,9 @@ def test_the_command_prints_the_most_central_and_stores_all(tmp_path, capsys):
     assert tuple(run_here(capsys, *words, "--quiet")) == ("", "")
 
 
-def test_ranks_agree_with_one_process(tmp_path):
-    graph = random_graph(400, 900, "whole", heaviest=4)
+@pytest.mark.parametrize("weights", ["unit", "whole"])
+def test_ranks_agree_with_one_process(tmp_path, weights):
+    graph = random_graph(1400, 3000, weights, heaviest=4)
     edges, output = write_edges(tmp_path / "graph.txt", graph), tmp_path / "out.h5"
     expected = hpcsp.centrality(graph)
     done = run("centrality", edges, "-o", output, "--checkpoint-every", 0, ranks=3)
