@@ -12,8 +12,8 @@ from hpcsp.kernels.betweenness import AHEAD, FULL, INWARD, LANES, OUTWARD, THROU
 from hpcsp.kernels.betweenness_folding import Trees, fold_trees, group_sources, unfold_trees
 from hpcsp.kernels.betweenness_weighted import CYCLE, Dags, find_dags, schedule_dags
 from hpcsp.messages import counted
-from hpcsp.solvers.serial import hops_from, new_heap
 from hpcsp.solvers.problem import aligned
+from hpcsp.solvers.serial import hops_from, new_heap
 
 LEAST_LINKS = 1 << 21
 SMALL = 2000  # vertices, below which lanes cost too little to be worth a choice
