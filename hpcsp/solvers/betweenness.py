@@ -148,7 +148,7 @@ def _lanes_for(both_ways: CSR, sources: Array, *, weighted: bool) -> int:
         return LANES
     if not groups:
         return 1
-    hops, _ = hops_from(both_ways, np.diff(both_ways.indptr).argmax(keepdims=True))
+    hops, _ = hops_from(both_ways, np.diff(both_ways.indptr).argmax(0, keepdims=True))
     levels = np.sort(hops[sources[: groups * LANES]].reshape(groups, LANES))
     return 1 if np.count_nonzero(np.diff(levels)) > groups * LANES / 2 else LANES
 

@@ -27,7 +27,7 @@ def _prepare(job: Job, graph: Graph) -> tuple[Array, Array, Array] | None:
         return None
     # A vertex is finished once it has the batch's farthest target, so the remote and unreachable ones go together.
     # Their batches take longest, and come first.
-    hops, reached = hops_from(graph._csr, np.diff(graph.indptr).argmax(keepdims=True))
+    hops, reached = hops_from(graph._csr, np.diff(graph.indptr).argmax(0, keepdims=True))
     heads = np.zeros(n, bool)
     heads[graph.indices] = True
     targets = np.append(reached[heads[reached]], np.flatnonzero(heads & (hops < 0)))
