@@ -52,6 +52,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "csgraph":
+        return import_module("hpcsp.csgraph")
     if name in _HOMES:
         return getattr(import_module(f"hpcsp.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'hpcsp' has no attribute {name!r}")

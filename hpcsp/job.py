@@ -94,6 +94,7 @@ class Job:
         self._force, self._resume, self._every = force, resume, checkpoint_every
         self.interval = CHECKPOINT_SECONDS if checkpoint_every is None else checkpoint_every
         self._due = math.inf
+        self._checkpoints: list[float] = []  # the seconds that each took
         self._workspace: Workspace | None = None
         self._phases: list[str] = []
         self._marks = (time.perf_counter(), compile_clock.seconds)
@@ -201,7 +202,7 @@ class Job:
         state: dict[str, Any] = {f"identity {name}": digest for name, digest in identity.items()}
         state["fingerprint"] = digest_of(sorted(identity.items()))
         if self._resume and self.output.exists():
-            if Result.fingerprint_of(self.output) == state["fingerprint"]:
+            if Result._fingerprint_of(self.output) == state["fingerprint"]:
                 log.info(f"{self.output} is the finished result of this job; there is nothing to resume")
                 if not self.workspace.has_checkpoint or self.workspace.load()["fingerprint"] == state["fingerprint"]:
                     self.workspace.discard()
@@ -237,6 +238,7 @@ class Job:
         if any(self.world.gather(stop_asked.is_set())):
             self.world.on_root(self._stop)
         now = time.monotonic()
+        self._checkpoints.append(now - began)
         # By default, slow checkpoints come less often, and so cost at most 2% of the time.
         self._due = now + max(self.interval, 50 * (now - began) if self._every is None else 0)
 
@@ -286,6 +288,7 @@ class Job:
         attrs: dict[str, Any] = {f"seconds_{phase}": ranks[0][f"seconds_{phase}"] for phase in PHASES}
         attrs |= {"ranks": self.world.size, "threads": self.threads, "version": VERSION}
         attrs |= {"command": shlex.join(sys.orig_argv), "fingerprint": self.state.get("fingerprint", "")}
+        attrs |= {"checkpoints": len(self._checkpoints), "seconds_checkpoints": math.fsum(self._checkpoints)}
         if graph is not None:
             origin = graph._origin
             attrs |= {"input": origin.name, "input_checksum": origin.checksum, "directed": graph.directed}

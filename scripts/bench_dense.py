@@ -6,7 +6,6 @@ Graphs are complete and directed, with random weights. A run counts n^3 relaxati
 """
 
 import argparse
-import json
 import os
 import subprocess
 import sys
@@ -17,7 +16,7 @@ from typing import Any
 
 import numpy as np
 from baselines import ceiling, one_kernel_blocked, relax_tile
-from benchmarking import show, side_by_side, under_mpirun
+from benchmarking import run_apsp, show, side_by_side, under_mpirun
 from scipy.sparse import csgraph, csr_array
 
 import hpcsp
@@ -87,23 +86,15 @@ def symmetric(arguments: argparse.Namespace, _: Path) -> None:
     show(f"n = {arguments.n}, float32: symmetric against directed", directed / both_ways, least=1.6, detail=detail)
 
 
-def command(ranks: int | None, *words: Any, env: Any = None) -> dict[str, Any]:
-    words = ("-m", "hpcsp", "apsp", *map(str, words), "--json", "--quiet", "--force")
-    began = time.perf_counter()
-    launched = [sys.executable, *words] if ranks is None else under_mpirun(ranks, *words)
-    facts = json.loads(subprocess.run(launched, check=True, stdout=subprocess.PIPE, env=env).stdout)
-    return facts | {"seconds": time.perf_counter() - began}
-
-
 def ranks(arguments: argparse.Namespace, scratch: Path) -> None:
     n, weights, out = arguments.n, complete(arguments.n, "float32"), scratch / "out.h5"
     np.save(scratch / "in.npy", weights)
     np.save(scratch / "small.npy", weights[:600, :600])
     options = ("--method", "floyd-warshall", "--dtype", "float32", "-o", out, "--threads")
-    command(2, scratch / "small.npy", *options, 1)
+    run_apsp(2, scratch / "small.npy", *options, 1)
     runs: dict[int, list[dict[str, Any]]] = {1: [], 2: []}
     for count in [1, 2] * arguments.repeats:
-        runs[count].append(command(count, scratch / "in.npy", *options, THREADS // count))
+        runs[count].append(run_apsp(count, scratch / "in.npy", *options, THREADS // count))
         with hpcsp.open_result(out) as result:
             check(weights, result.distances)
     one, two = (min(run["seconds_solve"] for run in runs[count]) for count in runs)
@@ -119,7 +110,7 @@ def kernels(*_: Any) -> None:
 
     weights, side = complete(2048, "float64"), 256
     np.fill_diagonal(weights, 0)
-    tiles, work = aligned((2, side, side), weights.dtype), aligned((5, side), weights.dtype)
+    tiles, work = aligned((2, side, side), weights.dtype), aligned((6, side), weights.dtype)
 
     def diagonal(classical: bool) -> None:
         for _ in range(20):
@@ -145,9 +136,9 @@ def crowd(arguments: argparse.Namespace, scratch: Path) -> None:
     if arguments.rome is None:
         return print("64 ranks: left out, as --rome does not name rome99.gr")
     words = (arguments.rome, "--method", "floyd-warshall", "-o", scratch / "rome.h5")
-    command(2, *words)
+    run_apsp(2, *words)
     imports = under_mpirun(64, "-c", "import numba, h5py; from mpi4py import MPI")
-    contenders = {"hpcsp": lambda: command(64, *words), "imports": lambda: subprocess.run(imports, check=True)}
+    contenders = {"hpcsp": lambda: run_apsp(64, *words), "imports": lambda: subprocess.run(imports, check=True)}
     times = side_by_side(contenders, arguments.repeats, budget=100)
     graph = hpcsp.read_graph(arguments.rome)
     with hpcsp.open_result(scratch / "rome.h5") as result:
@@ -163,7 +154,7 @@ def startup(_: argparse.Namespace, scratch: Path) -> None:
     for method in ("auto", "floyd-warshall"):
         env["NUMBA_CACHE_DIR"] = str(scratch / method)
         runs = [
-            command(None, SAMPLE, "--method", method, "-o", scratch / "out.h5", env=env)["seconds"] for _ in range(6)
+            run_apsp(None, SAMPLE, "--method", method, "-o", scratch / "out.h5", env=env)["seconds"] for _ in range(6)
         ]
         show(f"sample, {method}, first time: s", runs[0], most=30)
         show(f"sample, {method}, compiled: s", min(runs[1:]), most=1.5)

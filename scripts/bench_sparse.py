@@ -6,17 +6,14 @@ DATA is a folder with the public graphs in GRAPHS. The Slashdot runs need 8 GB o
 """
 
 import argparse
-import json
 import os
-import subprocess
 import tempfile
-import time
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy.sparse
-from benchmarking import show, side_by_side, under_mpirun
+from benchmarking import run_apsp, show, side_by_side
 from scipy.sparse.csgraph import dijkstra
 
 import hpcsp
@@ -163,13 +160,6 @@ def predecessors(name: str, graph: hpcsp.Graph) -> None:
     show(f"{name}: predecessors against scipy (sampled)", ratio, least=10, detail=detail)
 
 
-def command(ranks: int, *words: Any) -> dict[str, Any]:
-    began = time.perf_counter()
-    words = under_mpirun(ranks, "-m", "hpcsp", "apsp", *words, "--json", "--quiet", "--threads", 1)
-    facts = json.loads(subprocess.run(words, check=True, stdout=subprocess.PIPE).stdout)
-    return facts | {"seconds": time.perf_counter() - began}
-
-
 def plain_write(path: Path, size: int) -> None:
     """Like a result, it is on the disk when this returns."""
     block = np.random.default_rng(0).bytes(1 << 25)
@@ -190,7 +180,7 @@ def slashdot(data: Path, scratch: Path) -> None:
     show("Slashdot: social against naive", naive / times["social"], least=10, detail=detail)
     whole, written = [], []
     for _ in range(2):
-        whole.append(command(2, data / SLASHDOT, "--undirected", "--method", "social", "-o", out))
+        whole.append(run_apsp(2, data / SLASHDOT, "--undirected", "--method", "social", "--threads", 1, "-o", out))
         with hpcsp.open_result(out) as result:
             check(result, few, dijkstra(as_scipy(graph), indices=few))
         size = out.stat().st_size
@@ -205,8 +195,8 @@ def slashdot(data: Path, scratch: Path) -> None:
 
 def ranks(data: Path, scratch: Path) -> None:
     """A few targets only, so that the one disk, which more ranks cannot speed up, stays out of it."""
-    words = [data / SLASHDOT, "--undirected", "--targets", "0,1,2", "-o", scratch / "ranks.h5", "--force"]
-    runs = [command(count, *words) for _ in range(3) for count in (1, 2)]
+    words = [data / SLASHDOT, "--undirected", "--targets", "0,1,2", "-o", scratch / "ranks.h5", "--threads", 1]
+    runs = [run_apsp(count, *words) for _ in range(3) for count in (1, 2)]
     assert len({run["mean_distance"] for run in runs}) == 1
     one, two = (min(run["seconds_solve"] for run in runs[start::2]) for start in (0, 1))
     show("Slashdot: 2 ranks against 1, solve time", one / two, least=1.8, detail=f"{one:.2f} s and {two:.2f} s")

@@ -1,8 +1,10 @@
 """What the benchmarks share: side-by-side timing, and the printing of ratios against their targets."""
 
 import gc
+import json
 import os
 import shutil
+import subprocess
 import sys
 import time
 from collections.abc import Callable
@@ -38,3 +40,12 @@ def under_mpirun(ranks: int, *words: Any) -> list[str]:
     """The command that runs this Python with `words` on several ranks."""
     mpirun = shutil.which("mpirun", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     return [mpirun or "mpirun", "-n", str(ranks), sys.executable, *map(str, words)]
+
+
+def run_apsp(ranks: int | None, *words: Any, env: Any = None) -> dict[str, Any]:
+    """The summary of a whole `apsp` command, and the `seconds` it took. No `ranks` means no launcher."""
+    words = ("-m", "hpcsp", "apsp", *map(str, words), "--json", "--quiet", "--force")
+    began = time.perf_counter()
+    launched = [sys.executable, *words] if ranks is None else under_mpirun(ranks, *words)
+    facts = json.loads(subprocess.run(launched, check=True, stdout=subprocess.PIPE, env=env).stdout)
+    return facts | {"seconds": time.perf_counter() - began}

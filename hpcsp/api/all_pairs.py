@@ -21,6 +21,8 @@ from hpcsp.solvers.methods import TILED
 from hpcsp.solvers.sinks import ArraySink, FileSink, Sink
 from hpcsp.solvers.sweep import solve_by_sources
 
+TIGHT_EDGE_BYTES = 60
+
 
 def request_for(graph: Graph, method: str, dtype: Any, sources: Any, targets: Any, predecessors: bool) -> Request:
     if not graph.n_vertices:
@@ -56,7 +58,9 @@ def make_plan(job: Job, graph: Graph, own: OwnTiles | None, request: Request, se
         reason = world.broadcast(choice)
     if own and job.state.get("dense", bool(reason) or request.method == TILED):
         problem = dense_problem(own, request, graph.vertices if world.is_root else np.empty(0))
-        return tiled_plan(problem, setting, reason, side=side)
+        # Predecessors need, on every rank, the edges that are shortest paths. In a metric that is all of them.
+        share = auto.useful_share(own.matrix) if request.predecessors else 0
+        return tiled_plan(problem, setting, reason, int(share > 0.5) * TIGHT_EDGE_BYTES * own.matrix.arcs, side)
     return world.on_root(lambda: sparse_plan(graph, request, setting, room, side))
 
 

@@ -42,7 +42,12 @@ def summary_lines(facts: dict[str, Any]) -> list[str]:
         lines.append(f"stored     {facts['sources']:,} x {facts['targets']:,} distances as {facts['dtype']}{also}")
     if facts.get("pairs"):
         values = (number_text(facts[name]) for name in ("diameter", "radius", "mean_distance"))
-        lines.append("distances  diameter {}, radius {}, mean {}".format(*values))
+        block = min(facts.get("sources", math.inf), facts.get("targets", math.inf)) < facts["vertices"]
+        lines.append(
+            ("distances  longest {0}, mean {2}" if block else "distances  diameter {}, radius {}, mean {}").format(
+                *values
+            )
+        )
     lines.append("time       " + ", ".join(f"{phase} {time_text(facts[f'seconds_{phase}'])}" for phase in PHASES))
     return [*lines, f"memory     {size_text(facts['peak_memory'])} at most on a rank"]
 

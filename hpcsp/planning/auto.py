@@ -15,7 +15,7 @@ CONVERSION_BYTES = 50  # for each edge, meanwhile
 TRIVIAL_SECONDS = 1e-4  # Below this, compiling further kernels to look at the graph cannot pay.
 
 
-def _useful_share(matrix: DenseMatrix) -> float:
+def useful_share(matrix: DenseMatrix) -> float:
     """The share of the edges that no path of two light edges beats, judged by three rows."""
     useful = edges = 0
     for u in np.linspace(0, matrix.n - 1, 3).astype(int).tolist():
@@ -42,7 +42,7 @@ def stays_dense(matrix: DenseMatrix, sources: int, setting: Setting, room: int) 
     tiled = float(n) ** 3 * relaxation_seconds(np.dtype(f"u{size}")) / (1 + matrix.undirected) / threads
     conversion = CONVERSION_SECONDS * arcs + 3e-9 * n * n
     if conversion < tiled:
-        share = _useful_share(matrix) if survey.lowest >= 0 else 1
+        share = useful_share(matrix) if survey.lowest >= 0 else 1
         relaxation = (
             0.003 if survey.lowest == survey.highest or matrix.unweighted else 0.12 * size * min(1, 4 * share**2)
         )

@@ -107,7 +107,7 @@ def _tiled(plan: Plan, setting: Setting, local: int, disk: float, network: float
     grid = grid_for(problem.n, setting.ranks, side=plan.side)
     height, width = (len(axis.tiles) for axis in grid)
     tile = _tile_seconds(grid.side, problem.types.work, local)
-    tiles = (height * width + height + width) / 2 if problem.symmetric else height * width
+    tiles = (height * width + (height + width) / 2) / 2 if problem.symmetric else height * width
     filled = (problem.n / (grid.rounds * grid.side)) ** 3 * _share_updated(problem, grid)
     sent = tile_traffic(grid, itemsize, problem.symmetric)
     update = tiles * filled * tile / setting.threads

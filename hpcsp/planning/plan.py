@@ -49,14 +49,23 @@ def sparse_plan(graph: Graph, request: Request, setting: Setting, room: int, sid
         _ = problem.incoming  # Made before the problem is shared, so that a node holds it once.
     if method == "auto":
         method, reason = auto.choose(problem, traits, setting, room)
+    plan = _prepared(graph, problem, method, setting, room, side)._replace(reason=reason)
+    if request.method == "auto" and plan.memory > room:
+        frugal = _prepared(graph, problem, "johnson" if traits.negative else "dijkstra", setting, room, side)
+        if frugal.memory < plan.memory:
+            return frugal._replace(reason=f"{method} would be faster, but does not fit the memory")
+    return plan
+
+
+def _prepared(graph: Graph, problem: Problem, method: str, setting: Setting, room: int, side: int | None) -> Plan:
     solver = None if method == TILED else METHODS[method].load().Solver(problem)
     problem.notes.clear()
     # The root holds the graph as read and as prepared, and with other ranks it maps the shared copy too.
     held = bytes_of((graph._csr, problem, solver)) + (setting.ranks > 1) * bytes_of((problem, solver))
     if solver is None:
-        return tiled_plan(problem, setting, reason, held, side)
+        return tiled_plan(problem, setting, "", held, side)
     batch = _batch(problem, solver, setting, room - held)
-    return Plan(method, reason, problem, held + source_memory(problem, solver, batch, setting), solver, batch)
+    return Plan(method, "", problem, held + source_memory(problem, solver, batch, setting), solver, batch)
 
 
 def _batch(problem: Problem, solver: RowSolver, setting: Setting, room: int) -> int:

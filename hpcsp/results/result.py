@@ -53,7 +53,7 @@ class Result:
         return damage_reported(self._name)
 
     @staticmethod
-    def fingerprint_of(path: os.PathLike[str]) -> str | None:
+    def _fingerprint_of(path: os.PathLike[str]) -> str | None:
         """Which job wrote a file, if one did."""
         try:
             with Result(path) as result:

@@ -119,11 +119,8 @@ class Workspace:
         draft, names = self.new_file("state"), [file.name for file in files]
         with write_errors_reported(self.output):
             with draft.open("wb") as stream:
-                listing: dict[str, Any] = {
-                    "files": np.array(names, str),
-                    "file_sizes": [file.stat().st_size for file in files],
-                }
-                np.savez(stream, checkpoint_version=CHECKPOINT_VERSION, **listing, **state)
+                state = state | {"files": np.array(names, str), "file_sizes": [file.stat().st_size for file in files]}
+                np.savez(stream, checkpoint_version=CHECKPOINT_VERSION, **state)
             sync(draft)
             earlier, self._kept = self._kept or set(), None  # An interruption here must delete neither set.
             draft.replace(self._state)

@@ -48,8 +48,7 @@ def close_matrix(job: Job, problem: Problem, grid: Grid) -> TiledMatrix:
                 vote.forget()
     vote.forget()
     if symmetric:
-        for m in range(grid.rounds):
-            matrix.mirror(m, row_too=False, wait=matrix.wait)
+        matrix.mirror_all()
     return matrix
 
 

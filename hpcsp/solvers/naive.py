@@ -23,7 +23,9 @@ class Solver(RowSolver):
         edges, work = problem.edges, problem.types.work
         wide = np.dtype(np.float64) if work.kind == "f" else np.promote_types(work, np.int32)
         self.graph = Graph(edges._replace(weights=edges.weights.astype(wide, copy=False)), np.arange(edges.n), True)
-        self.variant, self.dtype = choose_bellman_ford(self.graph), work_type(self.graph, may_round=work.kind == "f")
+        self.variant = choose_bellman_ford(self.graph)
+        # Never narrower than the rows, so that its "no path" is at least theirs.
+        self.dtype = np.promote_types(wide, work_type(self.graph, may_round=work.kind == "f"))
         if METHODS[self.variant].pulls:
             _ = self.graph._incoming  # Made before the solver is shared, so that a node holds it once.
         self.batch = max(1, min(64, 4_000_000 // (1 + len(edges.indices) + 10 * edges.n)))

@@ -73,5 +73,11 @@ def test_a_type_need_only_hold_what_is_asked_for():
     ]
 
 
+def test_no_path_survives_a_search_in_a_narrower_type():
+    ring = "; ".join(f"{v} {(v + 1) % 9} 200000000" for v in range(9))
+    result = hpcsp.apsp(graph_of(f"{ring}; 0 4 99999999999", n=10), "naive")
+    assert (result.distances.dtype, result.distance(0, 9)) == ("int64", INF)
+
+
 def test_huge_whole_weights_as_floats():
     assert hpcsp.apsp(graph_of(f"0 1 {2**62}; 1 2 {2**62}"), dtype=float).distance(0, 2) == 2.0**63

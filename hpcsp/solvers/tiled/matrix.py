@@ -12,6 +12,7 @@ from hpcsp.job import Job
 from hpcsp.kernels.floyd_warshall import Tiles
 from hpcsp.kernels.transpose import transpose
 from hpcsp.parallel.grid import Grid
+from hpcsp.parallel.team import Team
 from hpcsp.results.writer import unreachable_in
 from hpcsp.solvers.problem import Problem, aligned
 
@@ -119,8 +120,15 @@ class TiledMatrix:
             tile[:] = buffer
         return True
 
-    def wait(self, requests: list[Any]) -> None:
-        self.world.wait(requests)
+    def mirror_all(self, *, compare: bool = False) -> bool:
+        """`mirror` for every column. Threads can share that only where no rank needs another."""
+        matches = []
+
+        def column(m: int) -> None:
+            matches.append(self.mirror(m, row_too=False, wait=lambda some: self.world.wait(some), compare=compare))
+
+        (self.job.team if self.world.size == 1 else Team(1)).share_out(self.grid.rounds, column)
+        return all(matches)
 
     def is_symmetric(self) -> bool:
         def everywhere(holds: bool) -> bool:
@@ -131,8 +139,7 @@ class TiledMatrix:
         diagonal = [self.tile(m, m) for m in self.grid.rows.tiles if m in self.grid.columns.tiles]
         if not everywhere(all(np.array_equal(tile, tile.T) for tile in diagonal)):  # Settles most directed inputs.
             return False
-        matches = [self.mirror(m, row_too=False, wait=self.wait, compare=True) for m in range(self.grid.rounds)]
-        return everywhere(all(matches))
+        return everywhere(self.mirror_all(compare=True))
 
     def _stored_tiles(self, lower_only: bool) -> list[tuple[Array, int]]:
         """This rank's tiles, and their offsets in a checkpoint, which no grid's shape affects."""

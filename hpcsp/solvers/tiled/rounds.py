@@ -4,7 +4,7 @@ Round m needs its pivot column and pivot row on every rank, as packed panels. So
 column and row are updated first, and the next panels are made and sent while all other tiles are updated.
 
 Of a symmetric matrix only the tiles on and below the diagonal are kept up to date. The halves of a pivot
-column and row that lie above it are mirrored just before they are needed.
+column and row that lie above it are mirrored from the finished lower halves.
 """
 
 import threading
@@ -51,7 +51,7 @@ class Rounds:
             (aligned((len(self._rows), side * side), dtype), aligned((len(self._columns), side * side), dtype))
             for _ in range(2)
         ]
-        self._diagonal, self._work = aligned((side, side), dtype), aligned((5, side), dtype)
+        self._diagonal, self._work = aligned((side, side), dtype), aligned((6, side), dtype)
         self._packed = aligned((2, side * side), dtype)
         self._prepared = -1
 
@@ -113,8 +113,6 @@ class Rounds:
             world.wait(requests, rest.advance)
 
         def close() -> None:
-            if self.symmetric:
-                matrix.mirror(m, row_too=True, wait=wait)
             if in_row and in_column:
                 self._diagonal[:] = matrix.tile(m, m)
                 close_diagonal(self._diagonal, self._depth(m), self._work)
@@ -128,7 +126,8 @@ class Rounds:
                 pack_left(self._diagonal, 0, 0, side, self._packed[0])
                 pack_right(self._diagonal, 0, 0, side, self._packed[1])
 
-        other_rows, other_columns = np.flatnonzero(self._rows != m), np.flatnonzero(self._columns != m)
+        other_rows = np.flatnonzero(self._rows > m if self.symmetric else self._rows != m)
+        other_columns = np.flatnonzero(self._columns < m if self.symmetric else self._columns != m)
         claimed = np.zeros((2, 8), np.int64)
 
         def pivots(_: int) -> None:
@@ -138,11 +137,18 @@ class Rounds:
                 update_pivot_row(matrix.tiles, other_columns, claimed[1], m // rows.parts, self._packed[0], right)
 
         def send() -> None:
-            along_rows = world.start_broadcast(left, matrix.row_group, m % columns.parts)
-            wait(along_rows + world.start_broadcast(right, matrix.column_group, m % rows.parts))
+            if self.symmetric:
+                matrix.mirror(m, row_too=True, wait=wait)
+                for i in np.flatnonzero(self._rows < m) if in_column else ():
+                    pack_left(matrix.array, i * side, m // columns.parts * side, side, left[i])
+                for j in np.flatnonzero(self._columns > m) if in_row else ():
+                    pack_right(matrix.array, m // rows.parts * side, j * side, side, right[j])
+            if world.size > 1:
+                along_rows = world.start_broadcast(left, matrix.row_group, m % columns.parts)
+                wait(along_rows + world.start_broadcast(right, matrix.column_group, m % rows.parts))
 
         self._beside(rest, close)
         self.team.run(pivots)
-        if world.size > 1:
+        if world.size > 1 or self.symmetric:
             self._beside(rest, send)
         self._prepared = m

@@ -1,0 +1,114 @@
+"""`hpcsp plan` against real runs, Floyd-Warshall's traffic, the cost of checkpoints, and the projection.
+
+    python scripts/bench_cluster.py DATA [--only plans,traffic,checkpoints,projection]
+
+DATA is a folder with the public graphs named in PLANNED.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from benchmarking import run_apsp, show
+
+from hpcsp.job import CHECKPOINT_SECONDS
+from hpcsp.messages import size_text, time_text
+
+# (ranks, threads, the graph, its flags)
+PLANNED = [
+    (2, 1, "road/rome99.gr", "--method floyd-warshall"),
+    (1, 2, "dense.npy", "--method floyd-warshall"),
+    (2, 1, "dense.npy", "--method floyd-warshall --dtype float32"),
+    (1, 2, "snap/wiki-Vote.txt", "--method dijkstra"),
+    (2, 1, "metis/PGPgiantcompo.graph", "--predecessors"),
+    (1, 2, "road/cal.cedge", "--columns 2,3,4 --undirected --dtype float32"),
+    (2, 1, "snap/soc-Slashdot0902.txt.gz", "--undirected --method social"),
+]
+
+
+def plan(*words: Any) -> dict[str, Any]:
+    words = (sys.executable, "-m", "hpcsp", "plan", *map(str, words), "--json")
+    return json.loads(subprocess.run(words, check=True, capture_output=True).stdout)
+
+
+def dense(scratch: Path, n: int) -> Path:
+    np.save(scratch / "dense.npy", np.random.default_rng(0).random((n, n)) + 0.001)
+    return scratch / "dense.npy"
+
+
+def plans(data: Path, scratch: Path) -> None:
+    dense(scratch, 5000)
+    for ranks, threads, name, flags in PLANNED:
+        words = [(scratch if name == "dense.npy" else data) / name, *flags.split(), "--threads", threads]
+        planned = plan(*words, "--ranks", ranks)
+        ran = run_apsp(ranks, *words, "-o", scratch / "out.h5")
+        if ran["seconds_compile"] > 0.5:
+            (scratch / "out.h5").unlink()
+            ran = run_apsp(ranks, *words, "-o", scratch / "out.h5")
+        (scratch / "out.h5").unlink()
+        what = f"{Path(name).name}, {ran['method']}, {ranks} x {threads}"
+        for kind, predicted, real, text, most in (
+            ("memory", planned["memory_per_rank"], ran["peak_memory"], size_text, 20),
+            ("time", planned["seconds"], ran["seconds"], time_text, 40),
+        ):
+            detail = f"planned {text(predicted)}, real {text(real)}"
+            show(f"{what}: {kind}, % off", 100 * abs(predicted / real - 1), most=most, detail=detail)
+
+
+def traffic(_: Path, scratch: Path) -> None:
+    n = 3072
+    words = [dense(scratch, n), "--method", "floyd-warshall", "--dtype", "float32", "--threads", 1]
+    for ranks in (4, 16, 64):
+        sent = run_apsp(ranks, *words, "-o", scratch / "out.h5")["bytes_sent"] / ranks
+        model, root = plan(*words, "--ranks", ranks, "--disk-speed", "1G")["bytes_sent_per_rank"], ranks**0.5
+        detail = f"model {model / 1e6:.2f}; x sqrt(P) / (1 - 1/sqrt(P)): {sent * root / (1 - 1 / root) / (4 * n * n):.2f} matrices"
+        show(f"{ranks} ranks: MB sent by the average rank", sent / 1e6, detail=detail)
+
+
+def checkpoints(data: Path, scratch: Path) -> None:
+    """Runs here are shorter than the default interval, so take several checkpoints and charge each to 600 s."""
+    jobs = {
+        "Floyd-Warshall, n = 6000": [dense(scratch, 6000), "--method", "floyd-warshall"],
+        "Slashdot, social": [data / "snap/soc-Slashdot0902.txt.gz", "--undirected", "--method", "social"],
+    }
+    for name, words in jobs.items():
+        runs = []
+        for flags in ([], ["--checkpoint-every", 2]):
+            runs.append(run_apsp(2, *words, "-o", scratch / "out.h5", *flags))
+            (scratch / "out.h5").unlink()
+        assert np.isclose(runs[0]["mean_distance"], runs[1]["mean_distance"], rtol=1e-12)
+        count = runs[1]["checkpoints"]
+        each = max(runs[1]["seconds"] - runs[0]["seconds"], runs[1]["seconds_checkpoints"]) / count
+        detail = f"{count} checkpoints of {each:.2f} s"
+        show(f"{name}: % of the default interval", 100 * each / CHECKPOINT_SECONDS, most=3, detail=detail)
+
+
+def projection(*_: Path) -> None:
+    print("A projection, for float32 on 16 threads a rank, 5 GB/s into each rank and a file system of 10 GiB/s:")
+    for n, ranks in [(10**5, 64), (10**5, 1024), (10**5, 4096), (10**6, 64), (10**6, 1024), (10**6, 4096)]:
+        facts = plan("--vertices", n, "--ranks", ranks, "--threads", 16, "--dtype", "float32", "--disk-speed", "10G")
+        sizes = [size_text(facts[name]) for name in ("memory_per_rank", "bytes_sent_per_rank")]
+        times = [time_text(facts[name]) for name in ("seconds_solve", "seconds_write")]
+        print(
+            f"{n:>9,} vertices, {ranks:>5,} ranks: memory {sizes[0]}, sent {sizes[1]}, solve {times[0]}, write {times[1]}"
+        )
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (plans, traffic, checkpoints, projection)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--only", default=",".join(parts))
+    arguments = parser.parse_args()
+    for name in arguments.only.split(","):
+        with tempfile.TemporaryDirectory(dir=".") as scratch:
+            parts[name](arguments.data, Path(scratch))
+
+
+if __name__ == "__main__":
+    main()
