@@ -18,6 +18,7 @@ from hpcsp.planning.sssp import Plan, check_options, make_plan, stored_type
 from hpcsp.progress import Progress
 from hpcsp.results.result import Result
 from hpcsp.results.writer import Contents
+from hpcsp.solvers.devices import device_attrs, open_device
 from hpcsp.solvers.predecessors import fill_tree
 from hpcsp.solvers.problem import Problem, Types
 from hpcsp.solvers.sinks import ArraySink, FileSink, Sink, check_range
@@ -35,6 +36,7 @@ def sssp(
     dtype: Any = None,
     predecessors: bool = False,
     delta: float | None = None,
+    device: str = "cpu",
     threads: int | None = None,
     memory: int | str | None = None,
     output: str | os.PathLike[str] | None = None,
@@ -46,11 +48,14 @@ def sssp(
     `graph` is a Graph or anything that `as_graph` takes. `delta` is the bucket width of delta-stepping. With
     `output` the result is written to that HDF5 file. With `comm`, an mpi4py communicator, the call is collective:
     rank 0's graph is used, the ranks share out the sources, and every rank gets the result. `memory` is the
-    limit for each rank.
+    limit for each rank. With `device="cuda"` each rank searches on a GPU, by a Crauser or Martín method.
     """
-    check_options(method, delta)
+    check_options(method, delta, device)
     asked = parse_dtype(dtype)
-    with Job(comm=comm, threads=threads, memory=memory, output=output, force=force) as job:
+    with (
+        Job(comm=comm, threads=threads, memory=memory, output=output, force=force) as job,
+        open_device(job.world, device) as gpu,
+    ):
         world, loaded = job.world, job.load(graph)
 
         def prepare() -> tuple[Graph, Array, Plan]:
@@ -61,15 +66,16 @@ def sssp(
                 raise InputError("the list of sources is empty")
             # A dense matrix knows its weights only roughly.
             sparse = Graph(loaded._csr, loaded.vertices, loaded.directed) if loaded._matrix else loaded
-            plan = make_plan(sparse, method, asked, delta)
+            plan = make_plan(sparse, method, asked, delta, device)
             if plan.reason:
                 log.info(f"auto chose {plan.method}: {plan.reason}")
-            _check_memory(job, sparse, len(sources), plan, bool(predecessors))
+            _check_memory(job, sparse, len(sources), plan, bool(predecessors), device)
             return sparse if world.size == 1 else _for_sharing(sparse, plan), sources, plan
 
         sparse, sources, plan = world.share(world.on_root(prepare))
         places = np.arange(world.rank, len(sources), world.size)
-        rows, efforts = world.on_all(lambda: _search(job, sparse, sources, places, plan))
+        task = Task(sparse, plan.work, job.team, plan.delta, gpu)
+        rows, efforts = world.on_all(lambda: _search(job, task, plan.method, sources, places))
         world.combine(efforts)
 
         types = Types(plan.work, _stored_type(job, rows, asked), True)
@@ -80,7 +86,7 @@ def sssp(
         arrays = {"sources": sources.astype(np.int64), "targets": np.arange(problem.n)}
         arrays |= {"effort/rounds": efforts[0], "effort/edges_relaxed": efforts[1]}
         attrs = {name: value for name, value in attrs.items() if value not in (None, "")}
-        attrs |= {"rounds": int(efforts[0].sum()), "edges_relaxed": int(efforts[1].sum())}
+        attrs |= {"rounds": int(efforts[0].sum()), "edges_relaxed": int(efforts[1].sum())} | device_attrs(gpu)
         result = job.finish(Contents(loaded, attrs, arrays), sink.draft)
         if sink.matrices:
             result._arrays.update(sink.matrices)  # Every rank has them already.
@@ -96,21 +102,23 @@ def _for_sharing(graph: Graph, plan: Plan) -> Graph:
     return lean
 
 
-def _check_memory(job: Job, graph: Graph, sources: int, plan: Plan, predecessors: bool) -> None:
+def _check_memory(job: Job, graph: Graph, sources: int, plan: Plan, predecessors: bool, device: str) -> None:
     n, edges = graph.n_vertices, graph._csr.nbytes
     own, row = -(-sources // job.world.size), n * plan.work.itemsize
     stored = row + 4 * n * predecessors
     held = edges * (2 if METHODS[plan.method].pulls and graph.directed else 1) + n * WORK_BYTES
+    if device == "cuda" and graph.weights.dtype != plan.work:  # They are converted on their way to the GPU.
+        held += len(graph.weights) * plan.work.itemsize
     rows = own * row + stored * (sources if job.output is None else 1)
     advice = "give each rank more" if rows < held else "apsp with --sources streams many sources to a file"
     job.require_memory(held + rows, advice)
 
 
-def _search(job: Job, graph: Graph, sources: Array, places: Array, plan: Plan) -> tuple[Array, Array]:
+def _search(job: Job, task: Task, method: str, sources: Array, places: Array) -> tuple[Array, Array]:
     """This rank's rows, and the rounds and edges relaxed for all sources, with zeros for those of other ranks."""
-    rows, efforts = np.empty((len(places), graph.n_vertices), plan.work), np.zeros((2, len(sources)), np.int64)
+    rows, efforts = np.empty((len(places), task.graph.n_vertices), task.dtype), np.zeros((2, len(sources)), np.int64)
     if len(places):
-        search = METHODS[plan.method].prepare(Task(graph, plan.work, job.team, plan.delta))
+        search = METHODS[method].prepare(task)
         with Progress("sources", len(places), shown=job.world.is_root and len(places) > 1) as progress:
             for row, place in zip(rows, places, strict=True):
                 efforts[:, place] = search(int(sources[place]), row)

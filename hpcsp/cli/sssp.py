@@ -7,6 +7,7 @@ from typing import Any
 from hpcsp.cli import options
 from hpcsp.cli.summary import print_summary
 from hpcsp.messages import counted
+from hpcsp.solvers.devices import DEVICES
 from hpcsp.solvers.sssp.methods import METHODS
 
 
@@ -23,7 +24,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--predecessors", action="store_true", help="also store the vertex before each target")
     options.add_reading(parser)
-    options.add_running(parser)
+    running = options.add_running(parser)
+    running.add_argument("--device", choices=DEVICES, default="cpu", help="cuda: a GPU for each rank (default: cpu)")
 
 
 def run(arguments: argparse.Namespace, world: Any) -> None:
@@ -31,7 +33,7 @@ def run(arguments: argparse.Namespace, world: Any) -> None:
     from hpcsp.formats.lists import read_labels
 
     sources = world.on_root(lambda: read_labels(arguments.source))
-    keywords = {name: getattr(arguments, name) for name in ("method", "delta", "dtype", "predecessors")}
+    keywords = {name: getattr(arguments, name) for name in ("method", "delta", "dtype", "predecessors", "device")}
     with sssp(options.graph_file(arguments), sources, **keywords, **options.running(arguments, world)) as result:
         print_summary(result, arguments, world)
         if world.is_root and not (arguments.json or arguments.quiet):

@@ -13,6 +13,7 @@ import numpy as np
 from hpcsp.errors import InputError
 from hpcsp.graph.core import Graph
 from hpcsp.kernels.sssp.shape import heads_differ, is_sorted
+from hpcsp.solvers.devices import check_device
 from hpcsp.solvers.sssp.methods import METHODS
 
 SAMPLE = 1024  # edges
@@ -32,19 +33,30 @@ class Plan(NamedTuple):
     delta: float | None
 
 
-def check_options(method: str, delta: Any) -> None:
+def check_options(method: str, delta: Any, device: str) -> None:
+    check_device(device)
     if method != "auto" and method not in METHODS:
         raise InputError(f"there is no single-source method {method!r}; the methods are auto, {', '.join(METHODS)}")
     if delta is not None and not (isinstance(delta, Real) and 0 < float(delta) < math.inf):
         raise InputError(f"delta must be a positive number, not {delta!r}")
     if delta is not None and method not in ("auto", "delta-stepping"):
         raise InputError(f"delta is the bucket width of delta-stepping, and does not apply to {method}")
+    if device == "cuda" and not (delta is None if method == "auto" else METHODS[method].cuda):
+        name = "delta-stepping, which a delta selects," if method == "auto" else method
+        on_gpu = ", ".join(other for other, entry in METHODS.items() if entry.cuda)
+        raise InputError(f"{name} has no GPU form; use --device cpu, or one of {on_gpu}")
 
 
-def make_plan(graph: Graph, method: str, dtype: np.dtype[Any] | None, delta: float | None) -> Plan:
+def make_plan(graph: Graph, method: str, dtype: np.dtype[Any] | None, delta: float | None, device: str) -> Plan:
     """`dtype` is the type asked for, if any."""
     reason = ""
-    if method == "auto":
+    if device == "cuda" and graph._range.lowest < 0:
+        raise InputError(
+            f"no GPU method can take negative edges, and one weighs {graph._range.lowest}; use --device cpu"
+        )
+    if method == "auto" and device == "cuda":
+        method, reason = "crauser", "of the methods with a GPU form, it settles the most vertices in a round"
+    elif method == "auto":
         method, reason = choose_method(graph) if delta is None else ("delta-stepping", "a delta was given")
     weights, accepts = graph._range, METHODS[method].accepts
     if weights.lowest < 0 and accepts != "any":

@@ -21,6 +21,10 @@ class Variant(NamedTuple):
     pull: bool
 
 
+CRAUSER, ECONOMIC = Variant("vertex", pull=False), Variant("graph", pull=False)
+SUCCESSOR, PREDECESSOR = Variant("none", pull=False), Variant("none", pull=True)
+
+
 def serial(task: Task) -> Search:
     csr = task.graph._csr
     heap = new_heap(csr.n, task.dtype)
@@ -68,7 +72,7 @@ def parallel(variant: Variant, task: Task) -> Search:
     return search
 
 
-crauser = partial(parallel, Variant("vertex", pull=False))
-crauser_economic = partial(parallel, Variant("graph", pull=False))
-martin_successor = partial(parallel, Variant("none", pull=False))
-martin_predecessor = partial(parallel, Variant("none", pull=True))
+crauser = partial(parallel, CRAUSER)
+crauser_economic = partial(parallel, ECONOMIC)
+martin_successor = partial(parallel, SUCCESSOR)
+martin_predecessor = partial(parallel, PREDECESSOR)

@@ -11,10 +11,11 @@ class Method(NamedTuple):
     accepts: Literal["any", "non-negative", "unit"]  # weights
     solver: str  # `module.function` in this package, from a Task to a Search
     pulls: bool = False  # It reads the incoming edges.
+    cuda: bool = False  # `solvers.cuda` has a solver of the same name.
 
     def prepare(self, task: "Task") -> "Search":
         module, _, function = self.solver.partition(".")
-        return getattr(import_module(f"hpcsp.solvers.sssp.{module}"), function)(task)
+        return getattr(import_module(f"hpcsp.solvers.{'cuda' if task.gpu else 'sssp'}.{module}"), function)(task)
 
 
 METHODS = {
@@ -25,9 +26,9 @@ METHODS = {
     "bellman-ford-vertex": Method("any", "bellman_ford.by_vertex", pulls=True),
     "bellman-ford-edges": Method("any", "bellman_ford.by_ranges", pulls=True),
     "bellman-ford-frontier": Method("any", "bellman_ford.by_frontier"),
-    "crauser": Method("non-negative", "dijkstra.crauser"),
-    "crauser-economic": Method("non-negative", "dijkstra.crauser_economic"),
-    "martin-successor": Method("non-negative", "dijkstra.martin_successor"),
-    "martin-predecessor": Method("non-negative", "dijkstra.martin_predecessor", pulls=True),
+    "crauser": Method("non-negative", "dijkstra.crauser", cuda=True),
+    "crauser-economic": Method("non-negative", "dijkstra.crauser_economic", cuda=True),
+    "martin-successor": Method("non-negative", "dijkstra.martin_successor", cuda=True),
+    "martin-predecessor": Method("non-negative", "dijkstra.martin_predecessor", pulls=True, cuda=True),
     "delta-stepping": Method("non-negative", "delta_stepping.prepare"),
 }

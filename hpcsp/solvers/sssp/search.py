@@ -1,7 +1,7 @@
 """What every single-source method is, and the driver of the kernels that all threads run together."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from hpcsp.kernels.sssp.push import BATCH, EDGES_AHEAD, ROWS, Batch
 from hpcsp.parallel.team import Team
 from hpcsp.results.writer import unreachable_in
 
+if TYPE_CHECKING:
+    from hpcsp.solvers.cuda.gpu import Gpu
+
 LONG_BUDGET = 1 << 27  # edges between two returns to Python: a fraction of a second
 
 
@@ -23,6 +26,7 @@ class Task(NamedTuple):
     dtype: np.dtype[Any]
     team: Team
     delta: float | None = None
+    gpu: "Gpu | None" = None  # Its context is current while the method is set up and while it runs.
 
 
 class Effort(NamedTuple):
