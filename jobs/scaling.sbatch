@@ -16,7 +16,7 @@ for ((ranks = 1; ranks <= SLURM_NTASKS; ranks *= 2)); do
     nodes=$(((ranks * SLURM_JOB_NUM_NODES + SLURM_NTASKS - 1) / SLURM_NTASKS))
     # pmi2 suits MPICH and its relatives; for Open MPI, export SLURM_MPI_TYPE=pmix.
     summary=$(srun --mpi="${SLURM_MPI_TYPE:-pmi2}" --nodes=$nodes --ntasks=$ranks \
-        --cpus-per-task="$SLURM_CPUS_PER_TASK" --cpu-bind=cores \
+        --cpus-per-task="$SLURM_CPUS_PER_TASK" --cpu-bind=cores --kill-on-bad-exit \
         python -m hpcsp apsp "$1" -o "$2/$ranks.h5" --resume --json "${@:3}")
     status=$?
     [ $status -ne 75 ] || scontrol requeue "$SLURM_JOB_ID"  # It saved a checkpoint ahead of the time limit.

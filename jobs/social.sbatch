@@ -11,7 +11,7 @@
 #SBATCH --open-mode=append
 
 # pmi2 suits MPICH and its relatives; for Open MPI, export SLURM_MPI_TYPE=pmix.
-srun --mpi="${SLURM_MPI_TYPE:-pmi2}" --cpus-per-task="$SLURM_CPUS_PER_TASK" --cpu-bind=cores \
+srun --mpi="${SLURM_MPI_TYPE:-pmi2}" --cpus-per-task="$SLURM_CPUS_PER_TASK" --cpu-bind=cores --kill-on-bad-exit \
     python -m hpcsp apsp "$1" -o "$2" --undirected --method social --resume "${@:3}"
 status=$?
 [ $status -ne 75 ] || scontrol requeue "$SLURM_JOB_ID"  # It saved a checkpoint ahead of the time limit.
