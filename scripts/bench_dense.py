@@ -110,7 +110,7 @@ def kernels(*_: Any) -> None:
 
     weights, side = complete(2048, "float64"), 256
     np.fill_diagonal(weights, 0)
-    tiles, work = aligned((2, side, side), weights.dtype), aligned((6, side), weights.dtype)
+    tiles, work = aligned((2, side, side), weights.dtype), aligned((5, side), weights.dtype)
 
     def diagonal(classical: bool) -> None:
         for _ in range(20):

@@ -5,10 +5,10 @@ two bring the pivot column (C1) and the pivot row (C2) up to date, and one updat
 the last three together, and claim tiles through the shared counter `claimed`.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from hpcsp.kernels.atomics import fetch_add
-from hpcsp.kernels.jit import Array, helper, kernel
+from hpcsp.kernels.jit import Array, kernel
 from hpcsp.kernels.machine import VECTOR_UNIT
 from hpcsp.kernels.minplus import multiply, pack_left, pack_right
 from hpcsp.kernels.vectors import infinity, item_size, least, load, lowest, plus, splat, store
@@ -25,48 +25,31 @@ class Tiles(NamedTuple):
     side: int
 
 
-@helper
-def _ends(like: Any, work: Array, i: int) -> tuple[Any, Any]:
-    """From vertex i to the last vertex added, and from the new vertex to i."""
-    return splat(like, work[1, i]), splat(like, work[3, i])
-
-
-@helper
-def _fused(tile: Array, at: int, ends: Any, from_last: Any, to_new: Any, column: Any, row: Any) -> tuple[Any, Any]:
-    """Update a run of one row through the last vertex, and fold it into the new vertex's column and row."""
-    closed = least(load(tile, at, BYTES), plus(ends[0], from_last))
-    store(tile, at, closed)
-    return least(column, plus(closed, to_new)), least(row, plus(ends[1], closed))
-
-
 @kernel
 def close_diagonal(tile: Array, size: int, work: Array) -> None:
-    """D0: close the first `size` vertices of a contiguous tile. `work` has six rows of the tile's side.
+    """D0: close the first `size` vertices of a contiguous tile. `work` has five rows of the tile's side.
 
     The closed part grows one vertex at a time, which takes a third of the steps of the classical loop. In this
     resynchronised form, one pass over the closed part applies the update through vertex k - 1 and computes the
-    row and column of vertex k. Vectors overhang the closed part, where the work rows hold infinity.
+    row and column of vertex k. Vectors overhang the closed part, where `row` and `entering` hold infinity.
     """
     side, lanes = tile.shape[1], BYTES // item_size(tile)
-    row, column, entering, leaving, new_row, new_column = work[0], work[1], work[2], work[3], work[4], work[5]
+    row, column, entering, new_row, new_column = work[0], work[1], work[2], work[3], work[4]
     for j in range(side):
-        row[j] = column[j] = entering[j] = leaving[j] = infinity(tile)
+        row[j] = column[j] = entering[j] = infinity(tile)
     far = splat(load(row, 0, BYTES), infinity(tile))
     for k in range(1, size):
         for j in range(k):
-            entering[j], leaving[j], new_row[j] = tile[j, k], tile[k, j], infinity(tile)
-        for i in range(0, k, 4):  # Four rows share each load of `row`, `entering` and `new_row`.
-            a = b = c = d = far
-            ends = (_ends(far, work, i), _ends(far, work, i + 1), _ends(far, work, i + 2), _ends(far, work, i + 3))
+            entering[j] = tile[j, k]
+            new_row[j] = infinity(tile)
+        for i in range(k):
+            to_last, from_new, to_new = splat(far, column[i]), splat(far, tile[k, i]), far
             for j in range(0, k, lanes):
-                from_last, to_new, best = load(row, j, BYTES), load(entering, j, BYTES), load(new_row, j, BYTES)
-                a, best = _fused(tile, i * side + j, ends[0], from_last, to_new, a, best)
-                b, best = _fused(tile, (i + 1) * side + j, ends[1], from_last, to_new, b, best)
-                c, best = _fused(tile, (i + 2) * side + j, ends[2], from_last, to_new, c, best)
-                d, best = _fused(tile, (i + 3) * side + j, ends[3], from_last, to_new, d, best)
-                store(new_row, j, best)
-            new_column[i], new_column[i + 1] = lowest(a), lowest(b)
-            new_column[i + 2], new_column[i + 3] = lowest(c), lowest(d)
+                closed = least(load(tile, i * side + j, BYTES), plus(to_last, load(row, j, BYTES)))
+                store(tile, i * side + j, closed)
+                to_new = least(to_new, plus(closed, load(entering, j, BYTES)))
+                store(new_row, j, least(load(new_row, j, BYTES), plus(from_new, closed)))
+            new_column[i] = lowest(to_new)
         for j in range(k):
             tile[k, j] = row[j] = new_row[j]
             tile[j, k] = column[j] = new_column[j]

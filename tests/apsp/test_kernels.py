@@ -51,7 +51,7 @@ def test_shape_diagonal_tile(dtype, size):
     np.fill_diagonal(tile[:size], 0)
     for k in range(size):
         exact = np.minimum(exact, exact[:, k, None] + exact[k])
-    close_diagonal(tile, size, np.empty((6, SIDE), dtype))
+    close_diagonal(tile, size, np.empty((5, SIDE), dtype))
     assert tile[:size, :size].tolist() == exact.tolist()
     assert (tile[size:] == unreachable_in(dtype)).all() and (tile[:, size:] == unreachable_in(dtype)).all()
 

@@ -51,7 +51,7 @@ class Rounds:
             (aligned((len(self._rows), side * side), dtype), aligned((len(self._columns), side * side), dtype))
             for _ in range(2)
         ]
-        self._diagonal, self._work = aligned((side, side), dtype), aligned((6, side), dtype)
+        self._diagonal, self._work = aligned((side, side), dtype), aligned((5, side), dtype)
         self._packed = aligned((2, side * side), dtype)
         self._prepared = -1
 
