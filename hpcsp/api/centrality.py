@@ -17,6 +17,7 @@ from hpcsp.results.writer import Contents
 from hpcsp.solvers.betweenness import Betweenness, edges_text, searcher_bytes
 from hpcsp.solvers.centrality import distance_measures, sum_dependencies
 from hpcsp.solvers.closeness import hop_sums
+from hpcsp.solvers.devices import check_device, device_attrs, open_device
 
 MEASURES = ("closeness", "harmonic", "eccentricity", "betweenness")
 
@@ -28,6 +29,7 @@ def centrality(
     normalize: bool = False,
     samples: int | None = None,
     seed: int = 0,
+    device: str = "cpu",
     threads: int | None = None,
     memory: int | str | None = None,
     output: str | os.PathLike[str] | None = None,
@@ -40,39 +42,49 @@ def centrality(
 
     `normalize` divides betweenness by the number of pairs of other vertices. With `samples`, betweenness is
     estimated from that many sources, drawn by `seed`, and `result.attrs["estimate"]` is true. The other measures
-    are always exact, and bring `result.statistics` with them. The remaining arguments are those of `apsp`.
+    are always exact, and bring `result.statistics` with them. With `device="cuda"` each rank searches on a GPU,
+    which takes unweighted graphs only. The remaining arguments are those of `apsp`.
     """
     wanted = _parse_measures(measures)
     _check_betweenness_options(wanted, normalize, samples, seed)
+    check_device(device)
     by_distance = [name for name in wanted if name != "betweenness"]
     limits: dict[str, Any] = {"threads": threads, "memory": memory, "checkpoint_every": checkpoint_every}
-    with Job(comm=comm, output=output, force=force, resume=resume, **limits) as job:
+    with (
+        Job(comm=comm, output=output, force=force, resume=resume, **limits) as job,
+        open_device(job.world, device) as gpu,
+    ):
         world, loaded = job.world, job.load(graph)
         own = own_tiles(job, loaded)
         digest = own.digest() if own and output is not None else None
         n = world.broadcast(world.on_root(lambda: _checked_size(loaded)))
+        if gpu:
+            from hpcsp.solvers.cuda import centrality as on_gpu
+
+            world.on_root(lambda: on_gpu.check_graph(job, loaded))
         sample = _draw(n, samples, seed)
-        options = {"measures": wanted, "normalize": bool(normalize), "samples or --seed": sample}
+        options = {"measures": wanted, "normalize": bool(normalize), "samples or --seed": sample, "device": device}
         finished = job.resume(lambda: [loaded.vertices, loaded.directed, *([digest] if own else loaded._csr)], options)
         if finished:
             return finished
-        contents, methods = Contents(loaded, {"estimate": sample is not None}), []
+        contents, methods = Contents(loaded, {"estimate": sample is not None} | device_attrs(gpu)), []
         if sample is not None:
             contents.attrs |= {"samples": len(sample), "seed": int(seed)}
             if by_distance and world.is_root:
                 log.info("only betweenness is sampled; --measures betweenness leaves out the exact measures")
         if "betweenness" in wanted:  # Prepared first, so that a refusal comes before any long work.
             brandes = world.on_root(lambda: Betweenness(loaded, sample))
-            searchers = world.broadcast(world.on_root(lambda: _threads_that_fit(job, brandes)))
+            searchers = 1 if gpu else world.broadcast(world.on_root(lambda: _threads_that_fit(job, brandes)))
         if by_distance:
-            harmonic = "harmonic" in wanted
-            sums, statistics, method = hop_sums(job, loaded) or distance_sums(job, loaded, harmonic=harmonic)
+            counted_hops = on_gpu.distance_sums(job, gpu, loaded) if gpu else hop_sums(job, loaded)
+            sums, statistics, method = counted_hops or distance_sums(job, loaded, harmonic="harmonic" in wanted)
             found = distance_measures(sums)
             contents.arrays |= {f"centrality/{name}": v for asked in by_distance for name, v in found[asked].items()}
             contents.arrays |= statistics
             methods.append(method)
         if "betweenness" in wanted:
-            totals = sum_dependencies(job, world.share(world.on_root(lambda: brandes.problem)), searchers)
+            problem = world.share(world.on_root(lambda: brandes.problem))
+            totals = on_gpu.dependency_totals(job, gpu, problem) if gpu else sum_dependencies(job, problem, searchers)
             scores = world.on_root(lambda: brandes.scores(totals, normalize=normalize))
             contents.arrays["centrality/betweenness"] = scores
             contents.attrs["normalized"] = bool(normalize)

@@ -20,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, metavar="S", help="of the samples (default: 0)")
     parser.add_argument("--top", type=int, metavar="N", help="vertices to print (default: 10, or none with --quiet)")
     options.add_reading(parser)
-    options.add_running(parser, checkpoints=True)
+    options.add_device(options.add_running(parser, checkpoints=True))
 
 
 def most_central(result: Any, count: int) -> list[dict[str, Any]]:
@@ -60,7 +60,7 @@ def run(arguments: argparse.Namespace, world: Any) -> None:
     count = (0 if arguments.quiet and not arguments.json else 10) if arguments.top is None else arguments.top
     if count < 0:
         raise InputError(f"--top must be 0 or more, not {count}")
-    keywords = {name: getattr(arguments, name) for name in ("measures", "normalize", "samples", "seed")}
+    keywords = {name: getattr(arguments, name) for name in ("measures", "normalize", "samples", "seed", "device")}
     with centrality(options.graph_file(arguments), **keywords, **options.running(arguments, world)) as result:
         if world.is_root:
             top = most_central(result, count)

@@ -58,6 +58,12 @@ def add_running(parser: argparse.ArgumentParser, *, checkpoints: bool = False) -
     return group
 
 
+def add_device(group: Any) -> None:
+    from hpcsp.solvers.devices import DEVICES
+
+    group.add_argument("--device", choices=DEVICES, default="cpu", help="cuda: a GPU for each rank (default: cpu)")
+
+
 def running(arguments: argparse.Namespace, world: Any) -> dict[str, Any]:
     """The keywords that `add_running` stands for, and `comm`."""
     names = ("output", "force", "threads", "memory", "resume", "checkpoint_every")

@@ -7,7 +7,6 @@ from typing import Any
 from hpcsp.cli import options
 from hpcsp.cli.summary import print_summary
 from hpcsp.messages import counted
-from hpcsp.solvers.devices import DEVICES
 from hpcsp.solvers.sssp.methods import METHODS
 
 
@@ -25,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--predecessors", action="store_true", help="also store the vertex before each target")
     options.add_reading(parser)
     running = options.add_running(parser)
-    running.add_argument("--device", choices=DEVICES, default="cpu", help="cuda: a GPU for each rank (default: cpu)")
+    options.add_device(running)
 
 
 def run(arguments: argparse.Namespace, world: Any) -> None:

@@ -37,6 +37,8 @@ def summary_lines(facts: dict[str, Any]) -> list[str]:
         f"graph      {size}, {direction}",
         f"method     {facts['method']}, on {counted(facts['ranks'], 'rank')} x {counted(facts['threads'], 'thread')}",
     ]
+    if "gpus" in facts:
+        lines.append(f"GPUs       {facts['gpus']}")
     if "dtype" in facts:
         also = ", with predecessors" if facts["predecessors"] else ""
         lines.append(f"stored     {facts['sources']:,} x {facts['targets']:,} distances as {facts['dtype']}{also}")
