@@ -144,6 +144,8 @@ def _decimals(weights: Array) -> tuple[Array, Array]:
         digits[at] = int(number.scaleb(-exponent))
     whole = np.flatnonzero((exponents > 0) & (np.abs(weights) < 2**53))
     digits[whole], exponents[whole] = weights[whole], 0
+    large = np.flatnonzero((exponents == 0) & (np.abs(weights) > 2**53))  # With ".0", they are read as floats again.
+    digits[large], exponents[large] = 10 * digits[large], -1
     return digits, exponents
 
 

@@ -124,7 +124,7 @@ def test_meaning(load, arcs, text, expected):
         (b"1 2\n2 3\0\n", ":2: holds a NUL"),
         ("é b\n".encode() + b"\xe9 c\n", ":2: is not UTF-8"),
         (CLEAN.encode("utf-16")[:-1], "not whole UTF-16"),
-        (gzip.compress(CLEAN.encode())[:-9], "truncated"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "truncated"),
         (b"\x80\x04\x95 anything", "pickle"),
         ('{"nodes": [1, 2]}', "JSON"),
     ],

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 import scipy.io
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from support import as_dense, random_graph, small_graphs
 
-from hpcsp import InputError
+from hpcsp import Graph, InputError
 from hpcsp.formats import read_graph, write_graph
 from hpcsp.graph.core import graph_from_edges
 
@@ -15,9 +15,10 @@ NAMES = st.text(st.sampled_from('ab01é,;|\t\n "#%=-.{}<*'), min_size=1, max_siz
 
 @pytest.mark.parametrize("name", ["g.h5", "g.gr", "g.mtx.bz2", "g.txt.gz", "g.csv.xz", "g.tsv", "g.wel"])
 @settings(max_examples=20)
+@example(graph=graph_from_edges(2, [0], [1], [2.1599378014722148e16]))
 @given(graph=WEIGHTS.flatmap(small_graphs).filter(lambda graph: len(graph.indices)))
 def test_round_trip(tmp_path, arcs, name, graph):
-    graph.vertices = graph.vertices + (name != "g.wel")
+    graph = Graph(graph._csr, graph.vertices + (name != "g.wel"), graph.directed)
     write_graph(graph, tmp_path / name, force=True)
     back = read_graph(tmp_path / name)
     assert arcs(back) == arcs(graph) and back.weights.dtype == graph.weights.dtype
