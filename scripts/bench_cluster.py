@@ -66,7 +66,8 @@ def traffic(_: Path, scratch: Path) -> None:
     for ranks in (4, 16, 64):
         sent = run_apsp(ranks, *words, "-o", scratch / "out.h5")["bytes_sent"] / ranks
         model, root = plan(*words, "--ranks", ranks, "--disk-speed", "1G")["bytes_sent_per_rank"], ranks**0.5
-        detail = f"model {model / 1e6:.2f}; x sqrt(P) / (1 - 1/sqrt(P)): {sent * root / (1 - 1 / root) / (4 * n * n):.2f} matrices"
+        scaled = sent * root / (1 - 1 / root) / (4 * n * n)
+        detail = f"model {model / 1e6:.2f}; x sqrt(P) / (1 - 1/sqrt(P)): {scaled:.2f} matrices"
         show(f"{ranks} ranks: MB sent by the average rank", sent / 1e6, detail=detail)
 
 
@@ -95,7 +96,9 @@ def projection(*_: Path) -> None:
         sizes = [size_text(facts[name]) for name in ("memory_per_rank", "bytes_sent_per_rank")]
         times = [time_text(facts[name]) for name in ("seconds_solve", "seconds_write")]
         print(
-            f"{n:>9,} vertices, {ranks:>5,} ranks: memory {sizes[0]}, sent {sizes[1]}, solve {times[0]}, write {times[1]}"
+            f"{n:>9,} vertices, {ranks:>5,} ranks: memory {{}}, sent {{}}, solve {{}}, write {{}}".format(
+                *sizes, *times
+            )
         )
 
 

@@ -126,15 +126,13 @@ def methods(name: str, graph: hpcsp.Graph) -> None:
 
     traits, few = traits_of(graph), sample_of(graph, 8)
     names = ["auto", "product", "elimination"] + ["bfs"] * traits.unit + ["social"] * (traits.unit and traits.symmetric)
-    names += ["floyd-warshall"] * (graph.n_vertices < 5000) + ["dijkstra"] * (
-        name not in DENSE and graph.n_vertices < 5000
-    )
+    names += ["floyd-warshall", "dijkstra"][: 1 if name in DENSE else 2] * (graph.n_vertices < 5000)
     if name == "Slashdot":
         names = ["auto", "bfs", "social", "elimination"]
     expected = dijkstra(as_scipy(graph), indices=few)
     for method in names:
         check(solve(graph, method, sources=graph.vertices[few]), np.arange(len(few)), expected)
-    times = side_by_side({method: lambda method=method: solve(graph, method) for method in names}, repeats=5, budget=5)
+    times = side_by_side({method: lambda method=method: solve(graph, method) for method in names}, repeats=5, budget=12)
     detail = ", ".join(f"{method} {seconds:.3f} s" for method, seconds in times.items())
     show(f"{name}: auto against the best method", times.pop("auto") / min(times.values()), most=1.25, detail=detail)
 

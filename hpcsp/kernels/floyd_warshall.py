@@ -13,7 +13,7 @@ from hpcsp.kernels.machine import VECTOR_UNIT
 from hpcsp.kernels.minplus import multiply, pack_left, pack_right
 from hpcsp.kernels.vectors import infinity, item_size, least, load, lowest, plus, splat, store
 
-BYTES = VECTOR_UNIT.bytes
+BYTES = min(128, VECTOR_UNIT.bytes * 4)  # Several registers at a time, with all loads ahead of the stores.
 
 
 class Tiles(NamedTuple):
@@ -46,9 +46,9 @@ def close_diagonal(tile: Array, size: int, work: Array) -> None:
             to_last, from_new, to_new = splat(far, column[i]), splat(far, tile[k, i]), far
             for j in range(0, k, lanes):
                 closed = least(load(tile, i * side + j, BYTES), plus(to_last, load(row, j, BYTES)))
-                store(tile, i * side + j, closed)
                 to_new = least(to_new, plus(closed, load(entering, j, BYTES)))
                 store(new_row, j, least(load(new_row, j, BYTES), plus(from_new, closed)))
+                store(tile, i * side + j, closed)
             new_column[i] = lowest(to_new)
         for j in range(k):
             tile[k, j] = row[j] = new_row[j]

@@ -7,6 +7,7 @@ from hpcsp.kernels.bfs import Searches, search
 from hpcsp.kernels.masks import CHUNK, SOURCES, WORDS, Spelling, spell_out
 from hpcsp.solvers.ordering import clustered_sources, inverse, renumbered, spread
 from hpcsp.solvers.problem import Problem, RowSolver, Worker, aligned
+from hpcsp.solvers.serial import hops_from
 
 DEEP = 6  # hops from the hub, beyond which it pays to batch sources that lie close together
 
@@ -54,7 +55,11 @@ class Solver(RowSolver):
         self.incoming = outgoing.transposed()
         self.outgoing = self.incoming if problem.symmetric else outgoing
         self.numbers, self.bound = inverse(order), problem.bound
-        self.order = clustered_sources(problem, SOURCES) if deep else None
+        if deep:
+            self.order = clustered_sources(problem, SOURCES)
+        elif not problem.symmetric:  # Sources equally far from the hub advance in step, and dead ends finish together.
+            to_hub, _ = hops_from(self.incoming, np.zeros(1, np.int32))
+            self.order = np.argsort(-to_hub[self.numbers[problem.sources]], kind="stable")
 
     def worker(self, batch: int) -> Worker:
         n, planes = len(self.numbers), Planes(self.numbers, self.bound)

@@ -14,8 +14,8 @@ from hpcsp.solvers.tiled.rounds import Rounds
 
 
 def relaxation_seconds(dtype: np.dtype) -> float:
-    """What one thread of the reference machine takes, scaled to this vector unit."""
-    return {1: 0.020, 2: 0.040, 4: 0.055, 8: 0.118}[dtype.itemsize] * 1e-9 * 64 / VECTOR_UNIT.bytes
+    """What one thread takes. AVX2 on four pipes measures about the same as AVX-512 on two."""
+    return {1: 0.020, 2: 0.040, 4: 0.055, 8: 0.118}[dtype.itemsize] * 1e-9 * max(1, 32 / VECTOR_UNIT.bytes)
 
 
 def cost(problem: Problem) -> float:
