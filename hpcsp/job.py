@@ -30,7 +30,7 @@ from hpcsp.results.result import Result
 from hpcsp.results.workspace import Workspace
 from hpcsp.results.writer import Contents, Draft, write_contents, write_notes
 
-BASE_MEMORY = 140 << 20  # of a rank with Python, numpy and numba loaded
+BASE_MEMORY = 160 << 20  # of a rank with Python, numpy, numba, h5py and MPI loaded
 CHECKPOINT_SECONDS = 600.0
 PHASES = ("read", "compile", "solve", "write")
 

@@ -32,15 +32,20 @@ class Forecast(NamedTuple):
 
 
 def disk_speed(folder: str = ".") -> float:
-    """Bytes a second, by writing 128 MiB to a nameless file."""
+    """Bytes a second, by writing 128 MiB to a nameless file: the better of two tries."""
     block = np.random.default_rng(0).bytes(1 << 22)
-    try:
+
+    def seconds() -> float:
         with tempfile.TemporaryFile(dir=folder) as stream:
             began = time.perf_counter()
             for _ in range(32):
                 stream.write(block)
+            written = time.perf_counter()
             os.fsync(stream.fileno())
-            return 32 * len(block) / (time.perf_counter() - began)
+            return max(written - began, time.perf_counter() - written)  # A run flushes while it writes.
+
+    try:
+        return 32 * len(block) / min(seconds(), seconds())
     except OSError:
         return DISK_SPEED
 

@@ -43,11 +43,11 @@ def test_auto_searches_once_for_one_source():
 
 def test_auto_keeps_within_memory(tmp_path):
     wide = random_graph(200_000, 300_000, "unit")
-    assert hpcsp.apsp(wide, sources=range(64), targets=[0], memory="175M", threads=2).method == "dijkstra"
+    assert hpcsp.apsp(wide, sources=range(64), targets=[0], memory="195M", threads=2).method == "dijkstra"
     weights = RANDOM.random((1500, 1500)) + 1
     assert hpcsp.apsp(weights).method == "floyd-warshall"
     sparse = as_dense(random_graph(3000, 9000, "real"))
-    assert hpcsp.apsp(sparse, output=tmp_path / "out.h5", memory="180M").method != "floyd-warshall"
+    assert hpcsp.apsp(sparse, output=tmp_path / "out.h5", memory="200M").method != "floyd-warshall"
 
 
 @pytest.mark.parametrize("method", ["product", "elimination"])

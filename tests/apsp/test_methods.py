@@ -145,7 +145,7 @@ def test_a_file_holds_what_memory_holds(method, tmp_path):
     graph = random_graph(300, 700, "unit", directed=False)
     options = {"sources": [*range(299, 20, -1), 5, 5], "targets": range(0, 300, 2), "predecessors": True}
     in_memory = hpcsp.apsp(graph, method, **options)
-    with hpcsp.apsp(graph, method, output=tmp_path / "out.h5", memory="150M", **options) as stored:
+    with hpcsp.apsp(graph, method, output=tmp_path / "out.h5", memory="170M", **options) as stored:
         assert np.array_equal(stored.to_numpy(), scipy_distances(graph, options["sources"])[:, ::2])
         assert np.array_equal(stored.distances, in_memory.distances)
         assert np.array_equal(stored.predecessors, in_memory.predecessors)

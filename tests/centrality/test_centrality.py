@@ -130,12 +130,12 @@ def test_negative_weights_are_refused_by_name(form):
 
 def test_memory_limits_the_threads_and_then_the_job(caplog):
     graph = random_graph(2000, 20000, "unit")
-    tight = hpcsp.centrality(graph, "betweenness", samples=200, threads=8, memory="160M")
+    tight = hpcsp.centrality(graph, "betweenness", samples=200, threads=8, memory="180M")
     assert "as more would not fit" in caplog.text
     assert_same(tight, hpcsp.centrality(graph, "betweenness", samples=200))
-    assert_same(tight, hpcsp.centrality(graph, "betweenness", samples=200, memory="142M"))
+    assert_same(tight, hpcsp.centrality(graph, "betweenness", samples=200, memory="162M"))
     with pytest.raises(hpcsp.ResourceError, match="each rank needs"):
-        hpcsp.centrality(graph, "betweenness", memory="140M")
+        hpcsp.centrality(graph, "betweenness", memory="160M")
 
 
 def test_a_stopped_job_resumes_with_the_sources_that_were_left(tmp_path, monkeypatch):
