@@ -194,7 +194,7 @@ def slashdot(data: Path, scratch: Path) -> None:
 def ranks(data: Path, scratch: Path) -> None:
     """A few targets only, so that the one disk, which more ranks cannot speed up, stays out of it."""
     words = [data / SLASHDOT, "--undirected", "--targets", "0,1,2", "-o", scratch / "ranks.h5", "--threads", 1]
-    runs = [run_apsp(count, *words) for _ in range(3) for count in (1, 2)]
+    runs = [run_apsp(count, *words) for _ in range(8) for count in (1, 2)]
     assert len({run["mean_distance"] for run in runs}) == 1
     one, two = (min(run["seconds_solve"] for run in runs[start::2]) for start in (0, 1))
     show("Slashdot: 2 ranks against 1, solve time", one / two, least=1.8, detail=f"{one:.2f} s and {two:.2f} s")

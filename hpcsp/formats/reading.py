@@ -70,9 +70,9 @@ def load(path: str | os.PathLike[str], options: Options) -> Graph:
         reader = getattr(import_module(f"hpcsp.formats.{module}"), function)
         if format == "npy" and source.on_disk:
             return reader(source, options)  # It is never read whole, so it has a checksum of its own.
-        with ThreadPoolExecutor(1) as pool:
+        found = reader(source, options)
+        with ThreadPoolExecutor(1) as pool:  # Sorting the edges leaves a core free.
             checksum = pool.submit(source.checksum)
-            found = reader(source, options)
             graph = found if isinstance(found, Graph) else _assembled(found, options)
             graph._origin = Origin(source.name, checksum.result(), graph._origin.direction_assumed)
     except MemoryError:

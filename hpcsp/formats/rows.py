@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
 from hpcsp.errors import InputError
-from hpcsp.formats.source import BLOCK_BYTES, Source, shown
+from hpcsp.formats.source import Source, shown
 from hpcsp.graph.csr import Array
 from hpcsp.kernels.text import ALWAYS, BEFORE_SPACE, BLANKS, NOT_PLAIN, split
 from hpcsp.messages import counted
@@ -153,7 +154,7 @@ class Rows:
 def split_block(source: Source, text: bytes, line: int, dialect: Dialect) -> tuple[Rows, int, int]:
     """A block's rows, and how many of its bytes and lines they cover."""
     data = np.frombuffer(text, np.uint8)
-    table = np.empty((5, len(text) if len(text) < 2 * BLOCK_BYTES else text.count(10)), np.int32)
+    table = np.empty((5, np.count_nonzero(data == 10)), np.int32)
     starts, ends, values = (np.empty(len(text), kind) for kind in (np.int32, np.int32, np.int64))
     count, used, lines = split(data, ord(dialect.separator), dialect.rules, table, starts, ends, values)
     return Rows(source, text, line, table[:, :count], starts, ends, values), used, lines
@@ -164,7 +165,27 @@ def head_rows(source: Source, dialect: Dialect) -> Rows:
 
 
 def scan(source: Source, dialect: Dialect, from_line: int = 1) -> Iterator[Rows]:
-    """Every row from a line on, with comments and empty rows."""
+    """Every row from a line on, with comments and empty rows.
+
+    In a long file, a second thread reads and splits each block while the caller works on the one before.
+    """
+    blocks = _split_blocks(source, dialect, from_line)
+    yield from islice(blocks, 2)
+    if (rows := next(blocks, None)) is None:
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    helper = ThreadPoolExecutor(1)
+    try:
+        while rows is not None:
+            coming = helper.submit(next, blocks, None)
+            yield rows
+            rows = coming.result()
+    finally:
+        helper.shutdown(wait=False)
+
+
+def _split_blocks(source: Source, dialect: Dialect, from_line: int) -> Iterator[Rows]:
     rest, rest_line = b"", 0
     for line, text in source.blocks():
         if rest:
