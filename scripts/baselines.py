@@ -35,21 +35,21 @@ def _relax_in_registers(out: Any, left: Any, right: Any, repeats: int) -> None:
         store(out, i * lanes, row)
 
 
-def ceiling(dtype: str, threads: int, repeats: int = 20_000) -> float:
-    """G relaxations a second, with every operand in a register or in L1. No Floyd-Warshall can be faster."""
+def ceiling(dtype: str, threads: int, repeats: int = 20_000) -> list[float]:
+    """G relaxations a second in 20 bursts, with every operand in a register or in L1. Nothing can be faster."""
     kind, random = np.dtype(dtype), np.random.default_rng(0)
     lanes = WIDTH // kind.itemsize
     out, left, right = (aligned(shape, kind) for shape in ((threads, ROWS, lanes), (DEPTH, ROWS), (DEPTH, lanes)))
     for array in (out, left, right):
         array[:] = random.integers(1, 100, array.shape)
-    expected, best = np.minimum(out, (left[:, :, None] + right[:, None, :]).min(axis=0)), np.inf
+    expected, times = np.minimum(out, (left[:, :, None] + right[:, None, :]).min(axis=0)), []
     with Team(threads) as team:
         for _ in range(20):
             began = time.perf_counter()
             team.run(lambda member: _relax_in_registers(out[member], left, right, repeats))
-            best = min(best, time.perf_counter() - began)
+            times.append(time.perf_counter() - began)
     np.testing.assert_array_equal(out, expected)
-    return out.size * DEPTH * repeats / best / 1e9
+    return [out.size * DEPTH * repeats / seconds / 1e9 for seconds in times]
 
 
 @numba.njit(nogil=True)

@@ -56,12 +56,12 @@ def timed(weights: Any, threads: int = THREADS) -> float:
 def against_ceiling(arguments: argparse.Namespace, _: Path) -> None:
     for dtype in arguments.dtypes.split(","):
         timed(complete(300, dtype))
-        weights, peaks, times = complete(arguments.n, dtype), [ceiling(dtype, THREADS)], []
+        weights, peaks, times = complete(arguments.n, dtype), ceiling(dtype, THREADS), []
         for _repeat in range(arguments.repeats):
             times.append(timed(weights))
-            peaks.append(ceiling(dtype, THREADS))
+            peaks += ceiling(dtype, THREADS)
         rate = arguments.n**3 / min(times) / 1e9
-        detail = f"{min(times):.1f} s: {rate:.1f} of {max(peaks):.1f} G relaxations/s"
+        detail = f"{min(times):.1f} s: {rate:.1f} of {max(peaks):.1f} G relaxations/s; median {np.median(peaks):.1f}"
         show(f"n = {arguments.n}, {dtype}: % of the ceiling", 100 * rate / max(peaks), least=75, detail=detail)
 
 

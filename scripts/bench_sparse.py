@@ -8,6 +8,7 @@ DATA is a folder with the public graphs in GRAPHS. The Slashdot runs need 8 GB o
 import argparse
 import os
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -193,11 +194,20 @@ def slashdot(data: Path, scratch: Path) -> None:
 
 def ranks(data: Path, scratch: Path) -> None:
     """A few targets only, so that the one disk, which more ranks cannot speed up, stays out of it."""
-    words = [data / SLASHDOT, "--undirected", "--targets", "0,1,2", "-o", scratch / "ranks.h5", "--threads", 1]
-    runs = [run_apsp(count, *words) for _ in range(8) for count in (1, 2)]
-    assert len({run["mean_distance"] for run in runs}) == 1
-    one, two = (min(run["seconds_solve"] for run in runs[start::2]) for start in (0, 1))
-    show("Slashdot: 2 ranks against 1, solve time", one / two, least=1.8, detail=f"{one:.2f} s and {two:.2f} s")
+
+    def seconds(count: int, name: str = "ranks") -> float:
+        words = ["--undirected", "--targets", "0,1,2", "-o", scratch / f"{name}.h5", "--threads", 1]
+        facts = run_apsp(count, data / SLASHDOT, *words)
+        means.add(facts["mean_distance"])
+        return facts["seconds_solve"]
+
+    means: set[float] = set()
+    with ThreadPoolExecutor(2) as pool:
+        runs = [(seconds(1), seconds(2), np.mean(list(pool.map(seconds, (1, 1), "ab")))) for _ in range(8)]
+    assert len(means) == 1
+    one, two, apart = np.min(runs, axis=0)
+    detail = f"{one:.2f} s and {two:.2f} s; two separate jobs at once gain {2 * one / apart:.2f}"
+    show("Slashdot: 2 ranks against 1, solve time", one / two, least=1.8, detail=detail)
 
 
 def main() -> None:

@@ -40,7 +40,7 @@ def own_tiles(job: Job, graph: Graph) -> OwnTiles | None:
     matrix = world.share(graph._matrix if world.is_root else None)
     if matrix is None:
         return None
-    own = OwnTiles(job, matrix, grid_for(matrix.n, world.size, world.rank))
+    own = OwnTiles(job, matrix, grid_for(matrix.n, world.size, world.rank, threads=job.threads))
     own.survey()
     if world.is_root and graph._matrix:
         graph._matrix.adopt(matrix.survey, announce=False)

@@ -62,8 +62,9 @@ def grid_shape(ranks: int) -> tuple[int, int]:
     return ranks // width, width
 
 
-def grid_for(n: int, ranks: int, rank: int = 0, side: int | None = None) -> Grid:
-    """Large tiles run a little faster; small ones keep ranks evenly loaded when there are few."""
+def grid_for(n: int, ranks: int, rank: int = 0, side: int | None = None, *, threads: int = 1) -> Grid:
+    """Large tiles run a little faster; small ones keep ranks and threads evenly loaded when there are few."""
     height, width = grid_shape(ranks)
-    side = side or (256 if n >= 256 * 8 * height else 128)
+    plenty = n >= 512 * 16 * height and (n // 512) ** 2 >= 128 * ranks * threads
+    side = side or (512 if plenty else 256 if n >= 256 * 8 * height else 128)
     return Grid(Axis(n, side, height, rank // width), Axis(n, side, width, rank % width))

@@ -66,7 +66,7 @@ def choose(problem: Problem, traits: Traits, setting: Setting, room: int) -> tup
     estimate(single, 1)
     if seconds[single] * min(threads, count) < TRIVIAL_SECONDS:
         return single, "the job is tiny"
-    if tile_memory(problem, grid_for(n, setting.ranks), setting) <= room:
+    if tile_memory(problem, grid_for(n, setting.ranks, threads=setting.threads), setting) <= room:
         estimate(TILED, None)
     from hpcsp.solvers import elimination, product
     from hpcsp.solvers.ordering import spread

@@ -35,7 +35,7 @@ def check_method(method: str, radius: int | None) -> None:
 
 
 def tiled_plan(problem: Problem, setting: Setting, reason: str, held: int = 0, side: int | None = None) -> Plan:
-    grid = grid_for(problem.n, setting.ranks, side=side)
+    grid = grid_for(problem.n, setting.ranks, side=side, threads=setting.threads)
     return Plan(TILED, reason, problem, held + tile_memory(problem, grid, setting), side=grid.side)
 
 

@@ -18,6 +18,7 @@ from support import (
 )
 
 import hpcsp
+from hpcsp.parallel.grid import grid_for
 from hpcsp.planning.problems import traits_of
 from hpcsp.solvers.methods import METHODS
 
@@ -151,3 +152,11 @@ def test_a_file_holds_what_memory_holds(method, tmp_path):
         assert np.array_equal(stored.predecessors, in_memory.predecessors)
         np.testing.assert_equal(stored.statistics, in_memory.statistics)
     assert [path.name for path in tmp_path.iterdir()] == ["out.h5"]
+
+
+@pytest.mark.parametrize("directed", [True, False])
+@pytest.mark.parametrize("side", [256, 512])
+def test_the_tiles_of_large_graphs(monkeypatch, side, directed):
+    monkeypatch.setattr("hpcsp.planning.plan.grid_for", lambda n, ranks, **_: grid_for(n, ranks, side=side))
+    graph = random_graph(1100, 4000, directed=directed)
+    assert np.array_equal(hpcsp.apsp(graph, "floyd-warshall", threads=2).to_numpy(), scipy_distances(graph))
