@@ -165,10 +165,12 @@ class Job:
         def read() -> Graph:
             if isinstance(graph, GraphFile):
                 from hpcsp.formats import read_graph
+                from hpcsp.results.trial import try_reading
 
                 if self.output and self.output.exists() and os.path.exists(graph.path):
                     if self.output.samefile(graph.path):
                         raise InputError(f"{self.output}: is the input; name another output")
+                try_reading(graph.path)
                 return read_graph(graph.path, **graph.options)
             return as_graph(graph)
 

@@ -1,26 +1,20 @@
 """The facts that `info` gives about a graph."""
 
-import os
 from typing import Any
 
 import numpy as np
 
 from hpcsp.graph.core import Graph
 from hpcsp.graph.csr import Array
-
-HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
+from hpcsp.results import trial
 
 
 def is_result(path: str) -> bool:
-    if not os.path.isfile(path) or not os.access(path, os.R_OK):  # A look at a pipe would use up its start.
+    if not trial.is_hdf5(path):
         return False
-    with open(path, "rb") as stream:
-        if stream.read(len(HDF5_MAGIC)) != HDF5_MAGIC:
-            return False
-    from hpcsp.analysis.trial import try_reading
     from hpcsp.results.layout import damage_reported, open_stored
 
-    try_reading(path)
+    trial.try_reading(path)
     with open_stored(path) as file, damage_reported(path):
         return "distances" in file or "centrality" in file or "method" in file.attrs
 

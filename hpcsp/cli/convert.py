@@ -20,8 +20,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, world: Any) -> None:
     from hpcsp.formats import read_graph, write_graph
     from hpcsp.results.files import check_output
+    from hpcsp.results.trial import try_reading
 
     check_output(Path(arguments.output), arguments.force)
+    try_reading(arguments.graph)
     graph = read_graph(arguments.graph, **options.reading(arguments))
     write_graph(graph, arguments.output, format=arguments.to, force=arguments.force)
     size = f"{counted(graph.n_vertices, 'vertex', 'vertices')}, {counted(graph.n_edges, 'edge')}"

@@ -40,8 +40,8 @@ def graph_given(result: Any, arguments: argparse.Namespace) -> Any:
 
 def run(arguments: argparse.Namespace, world: Any) -> int:
     from hpcsp.analysis.stored import printable
-    from hpcsp.analysis.trial import open_tried
     from hpcsp.analysis.verify import verify
+    from hpcsp.results.trial import open_tried
 
     if arguments.rows is not None and arguments.rows < 1:
         raise InputError(f"--rows must be 1 or more, not {arguments.rows}")

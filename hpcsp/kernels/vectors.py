@@ -97,13 +97,20 @@ def peek(_: Any, array: Any, index: Any) -> Any:
     )
 
 
-@intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        pointer = builder.bitcast(address(context, builder, array, *values), cgutils.voidptr_t)
-        call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, I32(0), I32(3), I32(1))
+def _prefetcher(to_write: bool) -> Any:
+    @intrinsic
+    def fetch(_: Any, array: Any, index: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+            pointer = builder.bitcast(address(context, builder, array, *values), cgutils.voidptr_t)
+            call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, I32(int(to_write)), I32(3), I32(1))
 
-    return types.void(array, index), emit
+        return types.void(array, index), emit
+
+    return fetch
+
+
+prefetch = _prefetcher(False)
+prefetch_to_write = _prefetcher(True)  # It asks for sole use of the cache line, which an atomic would wait for.
 
 
 @intrinsic

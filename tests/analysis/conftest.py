@@ -4,7 +4,7 @@ import pytest
 from support import run_here
 
 import hpcsp
-from hpcsp.analysis import trial
+from hpcsp.results import trial
 
 
 @pytest.fixture(autouse=True)

@@ -8,7 +8,7 @@ import sys
 import h5py
 import numpy as np
 import pytest
-from support import graph_of
+from support import graph_of, run, run_here
 
 import hpcsp
 from hpcsp.cli import main
@@ -105,6 +105,9 @@ def test_damage_that_hangs_or_crashes_hdf5(capsys, whole, trials, mark, offset):
     damaged[damaged.index(mark) + offset] ^= 0x0E
     whole.write_bytes(damaged)
     assert exit_codes(capsys, whole) == [2] * 5
+    out = whole.with_name("out.h5")
+    assert "the file is damaged" in run_here(capsys, "convert", whole, "-o", out, code=2).err
+    assert run("apsp", whole, "-o", out, ranks=2, code=2).stderr.count("the file is damaged") == 1
 
 
 def test_a_closed_result_says_so(whole):

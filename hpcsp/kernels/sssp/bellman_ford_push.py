@@ -27,8 +27,8 @@ from hpcsp.kernels.sssp.crew import (
     tally,
 )
 from hpcsp.kernels.sssp.frontier import GRAIN, Frontier, admit, publish, stamp, take
-from hpcsp.kernels.sssp.push import Batch, commit, commit_with_parents, prefetch_to_write, sift, spread
-from hpcsp.kernels.vectors import infinity
+from hpcsp.kernels.sssp.push import Batch, commit, commit_with_parents, sift, spread
+from hpcsp.kernels.vectors import infinity, prefetch_to_write
 
 CROWDED = 16  # A frontier with more than one vertex in this many is put in order first.
 STRETCH = 4096  # vertices that a thread puts in order at a time

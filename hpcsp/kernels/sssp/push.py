@@ -7,15 +7,12 @@ ahead. So edges go in batches through three short loops. `spread` copies heads a
 
 from typing import Any, NamedTuple
 
-from llvmlite import ir
 from numba import int64, uint64
-from numba.core import cgutils, types
-from numba.extending import intrinsic
 
 from hpcsp.kernels.atomics import lower, read, swap_if
 from hpcsp.kernels.bellman_ford import extend
 from hpcsp.kernels.jit import Array, helper
-from hpcsp.kernels.vectors import I32, address, call, convert, load_lanes, prefetch, splat, store
+from hpcsp.kernels.vectors import convert, load_lanes, prefetch, prefetch_to_write, splat, store
 
 ROWS = 256  # in a batch, at most
 BATCH = 1024  # edges
@@ -37,17 +34,6 @@ class Batch(NamedTuple):
     heads: Array
     lengths: Array
     picks: Array  # positions in `heads`
-
-
-@intrinsic
-def prefetch_to_write(_: Any, array: Any, index: Any) -> Any:
-    """Ask for sole use of an element's cache line, which an atomic would otherwise wait for."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        pointer = builder.bitcast(address(context, builder, array, *values), cgutils.voidptr_t)
-        call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, I32(1), I32(3), I32(1))
-
-    return types.void(array, index), emit
 
 
 @helper
