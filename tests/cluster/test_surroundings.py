@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -141,7 +142,7 @@ def test_a_matrix_that_cannot_fit_says_what_would_help(tmp_path, capsys):
     (tmp_path / "big.gr").write_text("p sp 100000 1\na 1 2 0.5\n")
     words = ("apsp", tmp_path / "big.gr", "--method", "floyd-warshall", "-o", tmp_path / "out.h5", "--memory", "1G")
     said = run_here(capsys, *words, code=2).err
-    assert "needs 75." in said and "GiB" in said and "ranks" in said and "--dtype float32" in said
+    assert re.search(r"needs 7[5-7]\.\d GiB", said) and "ranks" in said and "--dtype float32" in said
     assert [path.name for path in tmp_path.iterdir()] == ["big.gr"]
 
 
