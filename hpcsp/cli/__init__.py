@@ -16,7 +16,7 @@ from hpcsp._version import VERSION
 from hpcsp.errors import Error, InputError, StoppedError
 from hpcsp.messages import log
 from hpcsp.parallel.launcher import speaks
-from hpcsp.parallel.signals import stop_signals_caught
+from hpcsp.parallel.signals import interrupts_ignored, stop_signals_caught
 from hpcsp.parallel.world import World, launched_world
 
 
@@ -114,6 +114,7 @@ def main(argv: list[str] | None = None) -> int:
         except BrokenPipeError:  # The reader, such as `head`, has all it wants.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         except (Exception, KeyboardInterrupt) as error:
+            exits.enter_context(interrupts_ignored())
             message, code = _explain(error)
             if world.is_root and (world.size > 1 or speaks()):
                 if os.environ.get("HPCSP_DEBUG"):

@@ -1,4 +1,4 @@
-"""SIGTERM and SIGUSR1 as a request to save a checkpoint and stop."""
+"""SIGTERM and SIGUSR1 as a request to save a checkpoint and stop, and Ctrl-C while a job is ending."""
 
 import signal
 import threading
@@ -22,3 +22,16 @@ def stop_signals_caught() -> Iterator[None]:
             signal.signal(number, signal.SIG_DFL)
         if caught:
             stop_asked.clear()
+
+
+@contextmanager
+def interrupts_ignored() -> Iterator[None]:
+    """For a process that is ending anyway. A rank may hear of Ctrl-C from another rank before it gets its own."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)

@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 from support import environment, launcher, run
@@ -55,7 +56,9 @@ def test_a_killed_rank_ends_the_job(start, large, tmp_path, method):
 def test_ctrl_c_ends_the_job(start, large, tmp_path, method, ranks):
     job = caught_midway(start, large, out := tmp_path / "out.h5", method, ranks)
     for pid in job.ranks():
-        os.kill(pid, signal.SIGINT)
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGINT)
+        time.sleep(0.1 * (method == "dijkstra"))  # The next rank has then heard of it already.
     code, said = job.end()
     assert (code, messages(said)) == (1, ["hpcsp: interrupted"])
     assert out.read_bytes() == EARLIER
