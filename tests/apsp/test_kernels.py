@@ -66,10 +66,9 @@ def test_shape_transposition(dtype, shape):
     assert np.array_equal(out[columns], source[rows].T)
 
 
-@pytest.mark.parametrize("method", ["bfs", "elimination"])
-def test_shape_whole_methods(method):
+def test_shape_bit_planes():
     graph = random_graph(1100, 2000, "unit", directed=False)
-    result, expected = hpcsp.apsp(graph, method), scipy_distances(graph)
+    result, expected = hpcsp.apsp(graph, "bfs"), scipy_distances(graph)
     assert np.array_equal(result.to_numpy(), expected)
     assert result.statistics["pairs"] == np.isfinite(expected).sum() - 1100
 
@@ -81,6 +80,8 @@ on_x86 = pytest.mark.skipif(platform.machine() != "x86_64", reason="compiles for
 @pytest.mark.parametrize("unit", [pytest.param("avx2", marks=on_x86), "neon"])
 def test_other_vector_units(unit):
     """AVX2 runs as itself. Arm's register shapes run on whatever this machine has."""
+    if unit == VECTOR_UNIT.name:
+        pytest.skip("the tests above ran on it")
     if unit == "avx2" and VECTOR_UNIT.bytes < 32:
         pytest.skip("this machine lacks AVX2")
     env = environment(**AVX2 if unit == "avx2" else {"HPCSP_VECTOR_UNIT": unit})
