@@ -1,3 +1,4 @@
+import signal
 import subprocess
 import time
 
@@ -39,7 +40,9 @@ class Running:
 
     def __init__(self, words, ranks, env):
         pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-        self.process = subprocess.Popen(command(*words, ranks=ranks), env=environment(**env), text=True, **pipes)
+        # A shell starts background commands, which the tests may be, with Ctrl-C ignored.
+        listening = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL), "text": True}
+        self.process = subprocess.Popen(command(*words, ranks=ranks), env=environment(**env), **listening, **pipes)
 
     def await_file(self, path):
         deadline = time.monotonic() + 200
