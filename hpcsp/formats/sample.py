@@ -45,7 +45,8 @@ class Sample:
     @property
     def width(self) -> int:
         """The commonest width, and of equally common ones the last."""
-        return max(Counter(row.width for row in reversed(self.rows)).items(), key=lambda item: item[1])[0]
+        counts = Counter(row.width for row in reversed(self.rows))
+        return max(counts, key=counts.__getitem__, default=0)
 
 
 def _line(rows: Rows, row: int, separator: str) -> Line:
@@ -90,7 +91,7 @@ def _only_spaces_fit(spaced: Sample, other: Sample) -> bool:
         return False
     if other.separator == ",":
         return all(is_number(cell) and at > 0 for row in rows for at, cell in enumerate(row.cells) if "," in cell)
-    widths = {row.width for row in other.rows if is_number(row.text.split()[0])}
+    widths = {row.width for row in other.rows if row.text and is_number(row.text.split()[0])}
     if other.separator != "\t" or (len(widths) < 2 and other.width >= spaced.width):
         return False
     return len({row.width for row in rows}) == 1 and all(is_number(cell) for row in rows for cell in row.cells)

@@ -54,6 +54,12 @@ def test_graphs(folder, name, data):
     assert ((indices >= 0) & (indices < graph.n_vertices)).all()
 
 
+def test_rows_that_vanish_under_one_separator(load):
+    with pytest.raises(Error, match=":1: a quote opens"):
+        load('a\t"')
+    assert load("\xa0 \na\tb\n").vertices.tolist() == ["a", "b"]
+
+
 @pytest.mark.parametrize("name", ["towns.txt", "towns.gr", "towns.mtx", "towns.graph", "towns.graphml", "towns.gml"])
 def test_lost_lines_are_noticed(load, name):
     lines = SAMPLES[name].splitlines(keepends=True)
