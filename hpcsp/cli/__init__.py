@@ -4,6 +4,7 @@ Only the chosen command's module is imported, and it imports nothing heavy until
 """
 
 import argparse
+import io
 import logging
 import os
 import sys
@@ -94,6 +95,8 @@ def _explain(error: BaseException) -> tuple[str, int]:
 
 def main(argv: list[str] | None = None) -> int:
     world, code = World(), 0
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
+        sys.stdout.reconfigure(errors="backslashreplace")  # A label may be beyond the locale's letters.
     with ExitStack() as exits:
         try:
             arguments = _parse(sys.argv[1:] if argv is None else argv)

@@ -3,7 +3,7 @@ import json
 import networkx as nx
 import numpy as np
 import pytest
-from support import arcs_of, as_dense, graph_of, random_graph, scipy_distances, write_edges
+from support import ROOT, arcs_of, as_dense, graph_of, random_graph, run, scipy_distances, write_edges
 
 import hpcsp
 from hpcsp.graph.core import graph_from_edges
@@ -90,3 +90,8 @@ def test_query_without_a_graph_or_without_distances(cli, solved, tmp_path):
     assert "0 -> 1 -> 2" in cli("query", solved(matrix), 0, 2, "--graph", tmp_path / "matrix.npy").out
     assert "0 -> 1 -> 2" in cli("query", solved(matrix, predecessors=True), 0, 2).out
     assert "holds no distances" in cli("query", solved(graph_of("0 1"), hpcsp.centrality), 0, 1, code=2).err
+
+
+def test_labels_beyond_the_locale_are_escaped():
+    done = run("info", ROOT / "inputs/formats/towns.csv", env={"PYTHONIOENCODING": "ascii"})
+    assert "\\xc1vila" in done.stdout
